@@ -18,7 +18,7 @@ lab: $(READY)  # open the notebooks
 	$(BIN)/jupyter lab nbs/index.ipynb
 
 bench: $(READY)  # measure the speed and memory targets, and show them in the benchmarks notebook
-	$(BIN)/python -m sed_nbdev.benchmarks nbs/benchmarks.csv
+	$(BIN)/python -c "from sed_nbdev.benchmarks import measure; print(measure('nbs/benchmarks.csv'))"
 	$(BIN)/nbdev-test --save --path nbs/13_benchmarks.ipynb
 	$(BIN)/nbdev-clean --fname nbs/13_benchmarks.ipynb
 

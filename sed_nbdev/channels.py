@@ -126,7 +126,11 @@ class BSC(BAC):
     def __init__(self, p: float) -> None:
         super().__init__(probability("p", p), p)
 
-# %% ../nbs/01_channels.ipynb #afffa877
+# %% ../nbs/01_channels.ipynb #bb55de6f
+class NotCovered(ValueError):
+    "A valid channel that some result does not cover."
+
+
 def regularized(channel: BAC, what: str = "coding", least: float = 1e-100) -> Regularized:
     "The paper's form of a channel whose capacity is at least `least`, which `what` needs."
     form = getattr(channel, "_form", None)
@@ -135,23 +139,21 @@ def regularized(channel: BAC, what: str = "coding", least: float = 1e-100) -> Re
     if form.p0 + form.p1 == 1:
         raise ValueError(f"{channel} is useless: p0 + p1 = 1, so its capacity is 0 and no code can use it")
     if form.capacity < least:
-        raise ValueError(
-            f"{channel} is nearly useless: its capacity is {form.capacity:.3g}, and the limit for {what} is {least:g}"
-        )
+        other = "; submartingale_bound covers it" if form.capacity >= 1e-100 and what.endswith("bound") else ""
+        raise NotCovered(f"{what} needs a capacity of {least:g} or more, and {channel} has {form.capacity:.3g}{other}")
     return form
 
 
 def with_finite_c2(channel: BAC, bound: str, least: float = 1e-100) -> Regularized:
     "As `regularized`, for a bound that needs all four transitions to be possible."
-    form = regularized(channel, bound, least)
-    if form.p0 == 0:
-        raise ValueError(f"{bound} needs a finite C2, which {channel} lacks; converse_bound and simulate cover it")
-    return form
+    if regularized(channel, bound).p0 == 0:
+        raise NotCovered(f"{bound} needs a finite C2, which {channel} lacks; converse_bound and simulate cover it")
+    return regularized(channel, bound, least)
 
 
 def symmetric(channel: BAC, bound: str) -> Regularized:
     "As `with_finite_c2`, for a bound on the BSC alone."
     form = with_finite_c2(channel, bound)
     if form.p0 != form.p1:
-        raise ValueError(f"{bound} covers only the BSC, not {channel}; submartingale_bound covers it")
+        raise NotCovered(f"{bound} covers only the BSC, not {channel}; submartingale_bound covers it")
     return form
