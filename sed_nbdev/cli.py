@@ -59,7 +59,7 @@ def report(args: argparse.Namespace, channel: BAC, table: Table, plotted: list[A
     if not args.out:
         print(text, end="")
 
-# %% ../nbs/15_cli.ipynb #1aba1d59
+# %% ../nbs/15_cli.ipynb #a210570f
 def experiment(args: argparse.Namespace) -> tuple[BAC, list[Any], Any]:
     "The channel, the values of k, and eps."
     check_outputs(args)
@@ -90,7 +90,7 @@ def run_simulate(args: argparse.Namespace) -> None:
     if not table.complete:
         if table:
             report(argparse.Namespace(format=args.format, out=None, plot=None), channel, table, [])
-        raise SystemExit(130)
+        raise KeyboardInterrupt
     limits = bound_columns(channel, k, eps, ["converse", "worst_case"])[0] if args.plot else Table()
     report(args, channel, table, table + limits)
 

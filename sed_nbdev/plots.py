@@ -19,7 +19,7 @@ from sed_nbdev.traces import Trace
 if TYPE_CHECKING:  # matplotlib is loaded only when something is drawn
     from matplotlib.axes import Axes
 
-# %% ../nbs/08b_plots.ipynb #271bef99
+# %% ../nbs/08b_plots.ipynb #ffd8f026
 STYLES: dict[str, dict[str, Any]] = {
     "converse": {"label": "converse (Theorem 3)", "color": "#000000", "ls": (0, (6, 2, 1, 2, 1, 2))},
     "worst_case": {"label": "worst-case bound (ours)", "color": "#CC79A7", "ls": "-", "lw": 2.2},
@@ -29,8 +29,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "two_stage": {"label": "Corollary 1", "color": "#E69F00", "ls": (0, (1, 1)), "lw": 2},
     "ejs": {"label": "Theorem 1", "color": "#777777", "ls": (0, (2, 4))},
     "first_fit": {"label": "simulated, first fit", "color": "#0072B2", "marker": "o"},
-    "greedy": {"label": "simulated, Algorithm 2", "color": "#332288", "marker": "s"},
-    "original": {"label": "simulated, Algorithm 1", "color": "#882255", "marker": "^"},
+    "greedy": {"label": "simulated, Algorithm 2", "color": "#332288", "marker": "s", "markerfacecolor": "white"},
+    "original": {"label": "simulated, Algorithm 1", "color": "#AA4499", "marker": "^"},
 }
 
 
@@ -60,7 +60,7 @@ def curves(rows: Iterable[Mapping[str, Any] | Result]) -> dict[tuple[BAC, float,
         raise ValueError("there is nothing to plot: the rows hold no bound and no simulation")
     return {key: np.array(sorted(points)).T for key, points in found.items()}
 
-# %% ../nbs/08b_plots.ipynb #37cacc7b
+# %% ../nbs/08b_plots.ipynb #62f93549
 def draw_curves(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes", excess: bool) -> list[BAC]:
     "Draw each curve as a rate, or as an excess over k/C. Return the channels met."
     found = curves(rows)
@@ -70,7 +70,10 @@ def draw_curves(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes", excess: 
         if len(settings) > 1:  # colour now tells the settings apart
             style |= {"color": f"C{settings.index((channel, eps))}"}
             style["label"] += f", {channel}, ε = {eps:g}"
-        style |= {"ls": "none"} if "marker" in style else {"marker": "_"} if len(k) == 1 else {}
+        if "marker" in style:
+            style |= {"ls": "-", "lw": 0.7} if excess else {"ls": "none"}
+        elif len(k) == 1:
+            style |= {"marker": "_"}
         if excess:
             bars = 1.96 * np.nan_to_num(stderr, posinf=0) if stderr.any() else None
             ax.errorbar(k, length - k / channel.capacity, bars, **style)

@@ -1,0 +1,102 @@
+"Real messages through the encoder and the decoder."
+
+import pickle
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from sed_nbdev import BAC, BSC, Decoder, Encoder, trace
+
+CH = BAC(0.03, 0.22)
+
+
+@pytest.mark.parametrize("k", [1, 2, 52, 53, 63, 64, 65, 1023, 1024, 5000])
+def test_message_numbers_are_exact(k):
+    for seed, message in enumerate([0, 1, 2**k - 1, 2 ** (k - 1), random.Random(k).getrandbits(k)]):
+        assert trace(CH, k, 1e-12, seed, message).decoded == message
+
+
+def test_the_largest_message():
+    run = trace(CH, 100_000, 1e-9)
+    assert run.decoded == run.message and run.message.bit_length() > 99_900 and "message" not in repr(run)
+
+
+@pytest.mark.parametrize(
+    "p", [(0.22, 0.03), (0.97, 0.78), (0.78, 0.97), (0.89, 0.89), (0, 0.5), (0.5, 0), (1, 0.5), (0, 0), (1, 1), (5e-324, 0.2)]
+)
+def test_every_message_on_every_kind_of_channel(p):
+    assert [trace(BAC(*p), 5, 1e-12, m, m).decoded for m in range(32)] == list(range(32))
+
+
+def test_the_error_rate_meets_eps():
+    runs = [trace(BSC(0.11), 6, 0.2, seed) for seed in range(2000)]
+    assert 0 < np.mean([run.decoded != run.message for run in runs]) < 0.2 + 4 * np.sqrt(0.16 / 2000)
+
+
+def test_log_odds_are_the_bayes_posterior():
+    outputs = trace(CH, 4, 1e-6, message=11).outputs
+    encoders, likelihood = [Encoder(CH, 4, 1e-6, m) for m in range(16)], np.ones(16)
+    for y in outputs:
+        likelihood *= CH.transition_matrix[[e.symbol() for e in encoders], y]
+        for encoder in encoders:
+            encoder.feedback(y)
+        assert [e.log_odds for e in encoders] == pytest.approx(np.log2(likelihood / ((1 - np.eye(16)) @ likelihood)))
+
+
+def test_bytes_keep_their_leading_zeros():
+    encoder, decoder = Encoder(BSC(0), 24, 1e-3, b"\0\0a"), Decoder(BSC(0), 24, 1e-3)
+    while not decoder.done:
+        decoder.receive(y := np.bool_(encoder.symbol()))
+        encoder.feedback(y)
+    assert (decoder.message_bytes, decoder.message, encoder.done) == (b"\0\0a", 97, True)
+    for late in (encoder.symbol, lambda: encoder.feedback(0), lambda: decoder.receive(0)):
+        with pytest.raises(ValueError, match="is over"):
+            late()
+
+
+def test_a_refused_symbol_or_a_pickle_loses_nothing():
+    run, decoder = trace(CH, 80, 1e-9), Decoder(CH, 80, 1e-9)
+    for y in run.outputs:
+        with pytest.raises(ValueError, match="no message yet"):
+            _ = decoder.message
+        with pytest.raises(ValueError, match="0 or 1"):
+            decoder.receive(2)
+        decoder = pickle.loads(pickle.dumps(decoder))
+        decoder.receive(y)
+    assert decoder.message == run.message
+
+
+@pytest.mark.filterwarnings("ignore:the message is lost")
+@pytest.mark.parametrize("drop", [True, False])
+def test_a_burst_loses_the_message_only_with_dropping(drop):
+    ch, message = BSC(0.11), 3**100
+    encoder, decoder = Encoder(ch, 200, 1e-9, message, drop=drop), Decoder(ch, 200, 1e-9, drop=drop)
+    while not decoder.done:
+        decoder.receive(y := encoder.symbol() ^ (decoder.uses < 80))
+        encoder.feedback(y)
+    assert encoder.lost == drop == (decoder.message != message)
+
+
+def test_a_lost_message_is_reported():
+    encoder = Encoder(BSC(0), 8, 1e-3, 5)
+    with pytest.warns(UserWarning, match="lost"):
+        encoder.feedback(1 - encoder.symbol())
+
+
+RECEIVER = """
+from sed_nbdev import BAC, Decoder
+decoder = Decoder(BAC(0.03, 0.22), 2000, 1e-9)
+while not decoder.done:
+    decoder.receive(int(input()))
+print(decoder.message, decoder.uses)
+"""
+
+
+def test_a_decoder_in_another_process():
+    run = trace(CH, 2000, 1e-9)
+    heard = "".join(f"{y}\n" for y in run.outputs)
+    answer = subprocess.check_output([sys.executable, "-c", RECEIVER], input=heard, text=True)
+    assert answer.split() == [str(run.message), str(len(run.outputs))]
