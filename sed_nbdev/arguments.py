@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/16_arguments.ipynb #2562fe6b
+# %% ../nbs/16_arguments.ipynb #09ace50a
 import math
+from collections.abc import Iterator
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -70,10 +72,26 @@ def bit(name: str, value: object) -> int:
         raise ValueError(f"{name} must be 0 or 1, not {shown(symbol)}")
     return int(symbol)
 
-# %% ../nbs/16_arguments.ipynb #42764552
+# %% ../nbs/16_arguments.ipynb #b257aa26
+MOST_VALUES = 100_000
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    "The items of `values`, or a list of that one value."
+    many = np.iterable(values) and not isinstance(values, str | bytes)
+    items = list(islice(values, MOST_VALUES + 1)) if many else [values]
+    if len(items) > MOST_VALUES:
+        raise ValueError(f"{name} may have at most {MOST_VALUES:,} values")
+    if not items:
+        raise ValueError(f"{name} is empty: give at least one value")
+    return items
+
+# %% ../nbs/16_arguments.ipynb #5b76a737
 def message_bits(k: ArrayLike, most: float = 1e15) -> Floats:
     "Positive message sizes, as an array."
-    values = np.asarray(k)
+    values = np.asarray(listed("k", k) if isinstance(k, range | Iterator) else k)
+    if values.size > MOST_VALUES:
+        raise ValueError(f"k may have at most {MOST_VALUES:,} values, not {values.size:,}")
     if values.dtype.kind not in "iuf":
         values = np.reshape([min(number("k", v), 1e300) for v in values.ravel().tolist()], values.shape)
     values = values.astype(float)
@@ -97,11 +115,3 @@ def log_rivals(k: Any) -> Any:
     "log(M - 1) for M = 2**k messages."
     k = np.maximum(k, 1.0)
     return k + np.log2(1 - np.exp2(-np.minimum(k, 64)))
-
-# %% ../nbs/16_arguments.ipynb #2dd5ca23
-def listed(name: str, values: Any) -> list[Any]:
-    "The items of `values`, or a list of that one value."
-    items = list(values) if np.iterable(values) and not isinstance(values, str | bytes) else [values]
-    if not items:
-        raise ValueError(f"{name} is empty: give at least one value")
-    return items

@@ -52,7 +52,7 @@ def full_vector_trial(rng: np.random.Generator, matrix: Floats, pi1: float, k: i
         steps += 1
     return steps
 
-# %% ../nbs/13_benchmarks.ipynb #f468a22f
+# %% ../nbs/13_benchmarks.ipynb #3b3861af
 def seconds_per_unit(jobs: dict[str, Callable[[], int]], repeats: int = 5) -> dict[str, float]:
     "Each job's best time, divided by the number of units that it reports."
     best = dict.fromkeys(jobs, math.inf)
@@ -67,7 +67,8 @@ def seconds_per_unit(jobs: dict[str, Callable[[], int]], repeats: int = 5) -> di
 
 def baseline_job() -> int:
     "Channel uses of one full-vector trial at k = 20."
-    return full_vector_trial(np.random.default_rng(0), CHANNEL.transition_matrix, CHANNEL.input_distribution[1], 20, EPS)
+    rng = np.random.default_rng(0)
+    return full_vector_trial(rng, CHANNEL.transition_matrix, CHANNEL.input_distribution[1], 20, EPS)
 
 
 def simulation_job(k: int, trials: int, rule: str = "first_fit", workers: int = 1) -> int:
@@ -87,7 +88,7 @@ def codec_job(k: int, messages: int) -> int:
         uses += decoder.uses
     return uses
 
-# %% ../nbs/13_benchmarks.ipynb #0edb8ac5
+# %% ../nbs/13_benchmarks.ipynb #d1cb6e61
 PROBE = """
 import json, resource, sys, time, tracemalloc
 start = time.perf_counter()
@@ -98,7 +99,8 @@ tracemalloc.start()
 simulate(BAC(0.03, 0.22), int(sys.argv[1]), 1e-3, sys.argv[2], trials=1)
 grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - idle) * (1 if sys.platform == "darwin" else 1024)
 compiled = sum(len(f.stats.cache_misses) for f in vars(groups).values() if hasattr(f, "stats"))
-print(json.dumps({"seconds": seconds, "MB": max(grown, tracemalloc.get_traced_memory()[1]) / 1e6, "compiled": compiled}))
+megabytes = max(grown, tracemalloc.get_traced_memory()[1]) / 1e6
+print(json.dumps({"seconds": seconds, "MB": megabytes, "compiled": compiled}))
 """
 
 
@@ -115,7 +117,7 @@ def machine() -> str:
     versions = f"Python {platform.python_version()}, numba {numba.__version__}, sed_nbdev {sed_nbdev.__version__}"
     return f"{cpu}, {cores()} cores, {platform.system()}; {versions}"
 
-# %% ../nbs/13_benchmarks.ipynb #40ba6896
+# %% ../nbs/13_benchmarks.ipynb #9480ba3c
 def measurements() -> list[tuple[str, float, str]]:
     "Each measurement, its value and its target."
     jobs: dict[str, Callable[[], int]] = {"full": baseline_job, "greedy": partial(simulation_job, 20, 5000, "greedy")}
@@ -125,6 +127,7 @@ def measurements() -> list[tuple[str, float, str]]:
     t = seconds_per_unit(jobs)
     full = t["full"] * simulate(CHANNEL, 20, EPS, "greedy").mean_blocklength
     run, large = simulate(CHANNEL, 1000, EPS, trials=10_000), probe(100_000, "first_fit")
+    variance_cut = run.blocklengths.var() / run.trials / run.stderr**2
     return [
         ("full-vector Algorithm 2, k = 20: seconds a trial", full, ""),
         ("first fit, k = 20: microseconds a trial", 1e6 * t["1 cores"], ""),
@@ -132,7 +135,7 @@ def measurements() -> list[tuple[str, float, str]]:
         ("speed-up of grouped Algorithm 2, k = 20", full / t["greedy"], ">= 20000"),
         ("speed-up of first fit, k = 20", full / t["1 cores"], ">= 300000"),
         ("time a trial, k = 10,000 over k = 1,000", t["k = 10000"] / t["k = 1000"], "<= 13"),
-        ("variance cut by the control variate, k = 1,000", run.blocklengths.var() / run.trials / run.stderr**2, ">= 300"),
+        ("variance cut by the control variate, k = 1,000", variance_cut, ">= 300"),
         ("two cores over one", t["1 cores"] / t["2 cores"], ">= 1.7"),
         ("MB for a first-fit trial, k = 100,000", large["MB"], "<= 50"),
         *((f"MB for an Algorithm 2 trial, k = {k}", probe(k, "greedy")["MB"], "") for k in (20, 40)),

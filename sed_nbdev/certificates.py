@@ -66,15 +66,15 @@ def moves(form: Regularized, x: int) -> Moves:
     chances = enclose([p for p, _ in laws])
     return Moves(Interval(edges[:-1], edges[1:]), enclose(pi1 if x else 1 - pi1), chances, steps, lag)
 
-# %% ../nbs/11b_certificates.ipynb #632bbc34
+# %% ../nbs/11b_certificates.ipynb #45d9273d
 ONE = exactly(1.0)
 
 
 def largest_kappa(form: Regularized) -> float:
-    "A float at or below chi^2 log(e)/C."
+    "Just under chi^2 log(e)/C."
     iv, (zero, one), (capacity, _, _, pi1) = enclosed_channel(form)
     chi2 = sum((b - a) ** 2 / ((1 - pi1) * a + pi1 * b) for a, b in zip(zero, one))
-    return float(enclose(chi2 / iv.log(2) / capacity).lo)
+    return float(enclose(chi2 / iv.log(2) / capacity).lo) * (1 - 1e-10)
 
 
 def transfer(kappa: float, pi: Interval, rest: Interval) -> Interval:

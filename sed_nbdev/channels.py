@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['BAC', 'BSC']
 
-# %% ../nbs/01_channels.ipynb #5ce89bc9
-import math
+# %% ../nbs/01_channels.ipynb #6f5069a9
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple

@@ -66,11 +66,12 @@ def paper_chart(kind: str, s: Settings, rows: Table) -> tuple[Figure, Table]:
     plot_rates(drawn, figure.subplots()).set_xlim(0, 1.05 * far / channel_of(kind, s).capacity)
     return figure, plotted_numbers(drawn)
 
-# %% ../nbs/08e_charts.ipynb #ec69cc56
+# %% ../nbs/08e_charts.ipynb #b6e5ab63
 def budgeted(channel: BAC, k: int, rule: str, s: Settings, floor: float = 1 / 32) -> Point:
     "A point with its share of the settings' trials."
     point = make_point(channel, k, s.eps, rule, 1, s.seed, True)
-    return make_point(channel, k, s.eps, rule, math.ceil(s.trials * min(max(2500 / point.work, floor), 1)), s.seed, True)
+    share = min(max(2500 / point.work, floor), 1)
+    return make_point(channel, k, s.eps, rule, math.ceil(s.trials * share), s.seed, True)
 
 
 def extended_points(kind: str, s: Settings) -> list[Point]:
@@ -105,7 +106,7 @@ def rules_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:
         plot_excess(part, ax).legend(loc="best", fontsize="small")
     return figure, plotted_numbers(rows)
 
-# %% ../nbs/08e_charts.ipynb #0f5b91ed
+# %% ../nbs/08e_charts.ipynb #0713cffe
 def map_points(s: Settings) -> list[Point]:
     "First fit at the centre of each cell of the map."
     n = s.map_steps
@@ -117,7 +118,8 @@ def map_row(run: dict[str, Any]) -> dict[str, Any]:
     "One cell of the map."
     [row] = bounds(BAC(run["p0"], run["p1"]), run["k"], run["eps"], ["submartingale", "worst_case"])
     closed = (row["submartingale"] - row["worst_case"]) / (row["submartingale"] - run["mean_blocklength"])
-    return row | {key: run[key] for key in ("mean_blocklength", "stderr", "rule", "trials", "seed")} | {"closed": closed}
+    simulated = {key: run[key] for key in ("mean_blocklength", "stderr", "rule", "trials", "seed")}
+    return row | simulated | {"closed": closed}
 
 
 def map_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-# %% ../nbs/08c_diagrams.ipynb #da988d6f
+# %% ../nbs/08c_diagrams.ipynb #7e1a1681
 def canvas(xlim: tuple[float, float], ylim: tuple[float, float]) -> tuple[Figure, Axes]:
     "A figure with no axes drawn, at 0.75 inches to the unit."
     figure = Figure(figsize=(0.75 * (xlim[1] - xlim[0]), 0.75 * (ylim[1] - ylim[0])))
@@ -21,15 +21,15 @@ def canvas(xlim: tuple[float, float], ylim: tuple[float, float]) -> tuple[Figure
     return figure, ax
 
 
-def label(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
+def label(ax: Axes, x: float, y: float, text: str, fontsize: int = 11, bbox: Any = None) -> None:
     "Centred text."
-    ax.text(x, y, text, **{"ha": "center", "va": "center", "fontsize": 11} | style)
+    ax.text(x, y, text, ha="center", va="center", fontsize=fontsize, bbox=bbox)
 
 
-def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], bend: float = 0, **style: Any) -> None:
+def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], bend: float = 0) -> None:
     "An arrow that bends to its left."
-    shape = {"arrowstyle": "-|>", "mutation_scale": 13, "connectionstyle": f"arc3,rad={-bend}", "color": "black"}
-    ax.add_patch(FancyArrowPatch(start, end, **shape | style))
+    path = f"arc3,rad={-bend}"
+    ax.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", connectionstyle=path, mutation_scale=13, color="black"))
 
 
 def state(ax: Axes, x: float, inside: str, below: str = "") -> None:
@@ -53,11 +53,11 @@ def loop(ax: Axes, x: float, text: str) -> None:
     arrow(ax, (x - 0.3, 0.64), (x + 0.3, 0.64), 2.2)
     label(ax, x, 1.6, text)
 
-# %% ../nbs/08c_diagrams.ipynb #3fd2da50
+# %% ../nbs/08c_diagrams.ipynb #54fa0031
 def system_model() -> Figure:
     "Figure 1."
     figure, ax = canvas((-0.3, 11.3), (-2.3, 1.5))
-    for x, name in [(2, "encoder"), (9, "decoder")]:
+    for x, name in [(2.0, "encoder"), (9.0, "decoder")]:
         label(ax, x, 0, name, bbox={"boxstyle": "square,pad=0.9", "facecolor": "#DCEEF9"})
     for start, end, name in [(0, 1.2, r"$\theta$"), (2.8, 4, "$X_t$"), (7, 8.2, "$Y_t$"), (9.8, 11, r"$\hat\theta$")]:
         arrow(ax, (start, 0), (end, 0))

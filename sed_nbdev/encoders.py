@@ -148,7 +148,13 @@ def sed_partition(rho: Posteriors, pi1: Any, rule: str = "first_fit") -> list[in
         return [int(i == best) for i in range(len(rho))]
     return partition(rho, pi1)
 
-# %% ../nbs/02_encoders.ipynb #1dd8d148
+# %% ../nbs/02_encoders.ipynb #0cbce3b4
+def as_fraction(x: Any) -> Fraction:
+    "The simple fraction within rounding error of `x`, if there is one, and otherwise `x` itself."
+    simple = Fraction(x).limit_denominator(10**6)
+    return simple if abs(simple - Fraction(x)) <= 1e-15 * min(x, 1 - x) else Fraction(x)
+
+# %% ../nbs/02_encoders.ipynb #fe68bbb4
 class Step(NamedTuple):
     "One channel use, in the regularized labelling."
 
@@ -165,8 +171,9 @@ def transmit(
     "Send one of `messages` messages (4,096 at most), chosen at random; `seed` may be a numpy Generator."
     form, rule = regularized(channel, "transmit", 1e-6), known_rule(rule)
     count, eps, rng = whole("messages", messages, 2, 4096), target_error(eps), np.random.default_rng(seed)
-    kind: Any = Fraction if exact else float
-    matrix, pi1 = [[kind(p) for p in row] for row in form.exact], kind(form.pi1)
+    kind: Any = as_fraction if exact else float
+    p0, p1, pi1 = kind(form.p0), kind(form.p1), kind(form.pi1)
+    matrix = [[1 - p0, p0], [p1, 1 - p1]]
 
     def steps(message: int, rho: list[Any]) -> Iterator[Step]:
         while decode(rho, kind(eps)) is None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/06_groups.ipynb #d3cffc55
+# %% ../nbs/06_groups.ipynb #da58f99f
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sed_nbdev.arguments import Floats, log_rivals, threshold
+from sed_nbdev.arguments import Floats, threshold
 from sed_nbdev.channels import BAC, regularized
 from sed_nbdev.encoders import RULES, TIE
 
@@ -164,56 +164,61 @@ def share(group: Any, x: int) -> float:
     units = members(group, x)
     return 0.0 if units == 0 else group["mass"] if units == group["count"] else group["mass"] * (units / group["count"])
 
-# %% ../nbs/06_groups.ipynb #3a6f10e0
+# %% ../nbs/06_groups.ipynb #411ad72b
+Tally: TypeAlias = tuple[int, float, int]  # groups written, mass dropped, and the index of the part being followed
+
+
+@kernel
+def at(groups: Groups, i: int) -> Any:
+    "groups[i], without the test for a negative index."
+    return groups[np.uint64(i)]
+
+
 @kernel
 def following(groups: Groups, n: int, i: int, x: int) -> int:
     "The first group from `i` on with members in S_x, or `n`."
-    while i < n and members(groups[i], x) == 0:
+    while i < n and members(at(groups, i), x) == 0:
         i += 1
     return i
 
 
 @kernel
-def append(out: Groups, m: int, pool: bool, source: Any, x: int, mass: float, level: int) -> int:
-    "Add side `x` of the group `source` to the `m` groups in `out`, and return their new number."
-    count, shift = members(source, x), source["shift"]
-    if pool and m > 0 and out[m - 1]["level"] == level:
-        last = out[m - 1]
+def append(
+    model: Model, source: Any, origin: int, scale: float, level: int, out: Groups, follow: int, tally: Tally
+) -> Tally:
+    "Add one side of the group `source` to `out`, or drop it."
+    m, dropped, found = tally
+    mass, count, shift = share(source, origin & 1) * scale, members(source, origin & 1), source["shift"]
+    if mass <= model.cut:
+        return m, dropped + mass, found
+    if m > 0 and at(out, m - 1)["level"] == level and model.pool:
+        last = at(out, m - 1)
         top = max(shift, last["shift"])
         last["mass"] += mass
         resize(last, (count >> min(top - shift, 63)) + (last["count"] >> min(top - last["shift"], 63)), top)
-        return m
-    out[m]["mass"], out[m]["level"] = mass, level
-    resize(out[m], count, shift)
-    return m + 1
+    else:
+        new, m = at(out, m), m + 1
+        new["mass"], new["level"], new["origin"], new["count"], new["shift"] = mass, level, origin, count, shift
+        if shift:
+            resize(new, count, shift)
+    return m, dropped, m - 1 if origin == follow else found
 
-# %% ../nbs/06_groups.ipynb #ececf5f4
+# %% ../nbs/06_groups.ipynb #4fd85eb4
 @kernel
-def update(
-    model: Model, groups: Groups, n: int, sides: tuple[float, float], y: int, out: Groups, follow: int
-) -> tuple[int, float, int]:
-    "Write the groups after output `y` to `out`. Return their number, the mass dropped, and where origin `follow` went."
+def update(model: Model, groups: Groups, n: int, sides: tuple[float, float], y: int, out: Groups, follow: int) -> Tally:
+    "Write the groups after output `y` to `out`, following the part whose origin is `follow` (-1 if it is dropped)."
     p0, p1, step = model.matrix[0][y], model.matrix[1][y], model.steps[y]
-    total, base = sides[0] * p0 + sides[1] * p1, groups[0]["level"]
-    scale0, scale1 = p0 / total, p1 / total
-    i0, i1 = following(groups, n, 0, 0), following(groups, n, 0, 1)
-    m, dropped, found = 0, 0.0, -1
-    while i0 < n or i1 < n:
-        if i0 == n or (i1 < n and groups[i1]["level"] + step >= groups[i0]["level"]):
-            i, x, scale, level = i1, 1, scale1, groups[i1]["level"] + step
-            i1 = following(groups, n, i1 + 1, 1)
-        else:
-            i, x, scale, level = i0, 0, scale0, groups[i0]["level"]
-            i0 = following(groups, n, i0 + 1, 0)
-        mass = share(groups[i], x) * scale
-        if mass <= model.cut:
-            dropped += mass
-            continue
-        m = append(out, m, model.pool, groups[i], x, mass, level - base)
-        out[m - 1]["origin"] = 2 * i + x
-        if 2 * i + x == follow:
-            found = m - 1
-    return m, dropped, found
+    total, base, tally = sides[0] * p0 + sides[1] * p1, groups[0]["level"], (0, 0.0, -1)
+    i, j = following(groups, n, 0, 0), following(groups, n, 0, 1)  # the next groups of S0 and of S1
+    while True:
+        level = at(groups, j)["level"] + step if j < n else -(1 << 62)
+        while i < n and at(groups, i)["level"] > level:
+            tally = append(model, at(groups, i), 2 * i, p0 / total, at(groups, i)["level"] - base, out, follow, tally)
+            i = following(groups, n, i + 1, 0)
+        if j == n:
+            return tally
+        tally = append(model, at(groups, j), 2 * j + 1, p1 / total, level - base, out, follow, tally)
+        j = following(groups, n, j + 1, 1)
 
 # %% ../nbs/06_groups.ipynb #fcf09f39
 @kernel
@@ -257,6 +262,9 @@ def advance(model: Model, groups: Groups, sides: tuple[float, float], y: int, ou
     n, dropped, found = update(model, groups, len(groups), sides, y, out, follow)
     return n, dropped, found, decided(model, out, n), partition(model, out, n)
 
+
+# %% ../nbs/06b_trials.ipynb #9aa930b4
+from sed_nbdev.arguments import log_rivals
 
 # %% ../nbs/06b_trials.ipynb #f0978bfb
 @kernel

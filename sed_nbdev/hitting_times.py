@@ -71,15 +71,15 @@ def log_confusion(sent: Laws, unsent: Laws) -> float:
     total = float((sent.alive[:n] * unsent.rival[:n]).sum())
     return math.log2(total) - unsent.gamma if total > 0 else -math.inf
 
-# %% ../nbs/03b_stop_feedback.ipynb #d6a09da3
+# %% ../nbs/03b_stop_feedback.ipynb #02d0b47b
 def smallest_threshold(form: Regularized, k: float, eps: float) -> Laws:
-    "The laws at the smallest gamma, to within 1e-9, for which Theorem 2 meets eps."
+    "The laws at the smallest gamma, to within about 1e-9, for which Theorem 2 meets eps."
     allowed, laws = math.log2(eps) - float(log_rivals(k)), cache(lambda gamma: hitting_laws(form, gamma))
 
     def search(a: float, b: float) -> Laws | None:
         if log_confusion(laws(a), laws(b)) > allowed:
             return None
-        if b - a < 1e-9:
+        if b - a < 1e-9 + 1e-14 * b:
             return laws(b) if log_confusion(laws(b), laws(b)) <= allowed else None
         return search(a, (a + b) / 2) or search((a + b) / 2, b)
 

@@ -27,8 +27,8 @@ def expected_work(channel: BAC, k: int, eps: float, rule: str, drop: bool, pool:
         groups = min(groups, 1 + 2 * math.sqrt(depth * (k + depth)) / form.c2)
     return expected_steps(channel, k, eps) * (10 + min(groups, 2.0 ** min(k, 60)))
 
-# %% ../nbs/06c_limits.ipynb #277369b5
-MOST_K = {"first_fit": 100_000, "greedy": 1_000, "original": 1_000}
+# %% ../nbs/06c_limits.ipynb #0f970349
+MOST_K = {"first_fit": 100_000, "greedy": 2_000, "original": 2_000}
 MOST_TRIALS, LEAST_EPS = 10**8, 1e-250  # the smallest eps keeps the cut well clear of underflow
 
 

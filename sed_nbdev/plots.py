@@ -60,13 +60,13 @@ def curves(rows: Iterable[Mapping[str, Any] | Result]) -> dict[tuple[BAC, float,
         raise ValueError("there is nothing to plot: the rows hold no bound and no simulation")
     return {key: np.array(sorted(points)).T for key, points in found.items()}
 
-# %% ../nbs/08b_plots.ipynb #62f93549
+# %% ../nbs/08b_plots.ipynb #71027834
 def draw_curves(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes", excess: bool) -> list[BAC]:
     "Draw each curve as a rate, or as an excess over k/C. Return the channels met."
     found = curves(rows)
     settings = list(dict.fromkeys(key[:2] for key in found))
     for (channel, eps, name), (k, length, stderr) in found.items():
-        style = {"markersize": 4} | STYLES[name]
+        style: dict[str, Any] = {"markersize": 4} | STYLES[name]
         if len(settings) > 1:  # colour now tells the settings apart
             style |= {"color": f"C{settings.index((channel, eps))}"}
             style["label"] += f", {channel}, ε = {eps:g}"
@@ -104,7 +104,7 @@ def plot_excess(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes | None" = 
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     return ax
 
-# %% ../nbs/08b_plots.ipynb #4bc8aa56
+# %% ../nbs/08b_plots.ipynb #ff75888f
 def plot_trace(trace: Trace, ax: "Axes | None" = None) -> "Axes":
     "The true message's log-odds through one transmission, with the flipped symbols and the confirmation phase."
     if not isinstance(trace, Trace):
@@ -114,7 +114,7 @@ def plot_trace(trace: Trace, ax: "Axes | None" = None) -> "Axes":
     flipped = 1 + np.flatnonzero(trace.symbols != trace.outputs)
     ax.plot(u, color="#0072B2", marker="o" if len(u) < 100 else "", markersize=3, label="true message")
     ax.plot(flipped, u[flipped], "x", color="#D55E00", label="symbol flipped")
-    for i, t in enumerate(np.flatnonzero(trace.phase == "confirmation")):
+    for i, t in enumerate(np.flatnonzero(trace.phase == "confirmation").tolist()):
         ax.axvspan(t, t + 1, color="0.9", lw=0, label=None if i else "confirmation phase")
     ax.axhline(goal, color="black", ls="--", lw=1, label="stopping level")
     ax.axhline(0, color="0.45", lw=0.8)

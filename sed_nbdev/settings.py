@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/14_settings.ipynb #0fb3f63c
+# %% ../nbs/14_settings.ipynb #01729ed6
 import configparser
 import difflib
 import json
@@ -13,10 +13,11 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from sed_nbdev.arguments import probability, shown, target_error, whole
+from sed_nbdev.arguments import listed, probability, shown, target_error, whole
 from sed_nbdev.encoders import known_rule
 from sed_nbdev.limits import LEAST_EPS, MOST_K, MOST_TRIALS
 
@@ -36,7 +37,7 @@ class Settings:
     extended_k: tuple[int, ...] = (*range(1, 9), 10, 14, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10000)
     map_steps: int = 14  # cells along the p1 axis of the map
 
-# %% ../nbs/14_settings.ipynb #be002da1
+# %% ../nbs/14_settings.ipynb #65c48dca
 def parse_number(name: str, text: str) -> int | float:
     "A number written as text."
     if re.fullmatch(r"[1-9]\d{0,2}(\.000|(,\d{3})+)", text.strip()):
@@ -59,11 +60,9 @@ def parse_sizes(name: str, text: str) -> list[int | float]:
             first, last, step = (int(part or 1) for part in span.groups())
             if first > last or step == 0:
                 raise ValueError(f"{name} has the empty range {item}: write it as first..last or first..last:step")
-            sizes.extend(range(first, last + 1, step)[:100_001])
+            sizes = listed(name, chain(sizes, range(first, last + 1, step)))
         else:
             sizes.append(parse_number(name, item))
-        if len(sizes) > 100_000:
-            raise ValueError(f"{name} may have at most 100,000 values")
     return sizes
 
 # %% ../nbs/14_settings.ipynb #9bf60576

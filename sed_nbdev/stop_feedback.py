@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['stop_feedback_bound']
 
-# %% ../nbs/03c_stop_feedback_bac.ipynb #cd3628fc
+# %% ../nbs/03c_stop_feedback_bac.ipynb #db3e5ee8
 import math
 from fractions import Fraction
 from functools import lru_cache
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed_nbdev.arguments import LN2, Floats, log_rivals, message_bits, target_error, unwrap
-from sed_nbdev.channels import BAC, Regularized, with_finite_c2
+from sed_nbdev.channels import BAC, NotCovered, Regularized, with_finite_c2
 from sed_nbdev.groups import kernel
 from sed_nbdev.hitting_times import horizon, smallest_threshold
 
@@ -114,24 +114,26 @@ def relaxed(form: Regularized, k: float, eps: float) -> tuple[float, float]:
     cell = min(math.ceil(gamma / overshoot.h), len(overshoot.values) - 1)
     return gamma, (gamma + float(overshoot.values[cell])) / form.capacity
 
-# %% ../nbs/03c_stop_feedback_bac.ipynb #bbffa5d3
+# %% ../nbs/03c_stop_feedback_bac.ipynb #9fb29cf2
+def exact_work(form: Regularized, k: float, eps: float) -> float:
+    "About how many lattice points the exact recursion visits for one threshold, or 0 if it is not to be used."
+    steps = horizon(float(form.p0), k - math.log2(eps)) if form.p0 == form.p1 else math.inf
+    work = steps * (30 + 10 * math.sqrt(float(form.p0) * steps))
+    return work if steps < 1e6 and work < 1e9 else 0
+
+# %% ../nbs/03c_stop_feedback_bac.ipynb #4d11ca7a
 def stop_feedback_bound(channel: BAC, k: ArrayLike, eps: float) -> Any:
     """Theorem 2: an upper bound on the E[tau] of the best stop-feedback code. Needs a finite C2 and C >= 1e-6.
 
     On a BSC it is E[psi] at the smallest threshold that meets `eps`. On other channels, and on a BSC where that
-    would take over about ten seconds, it is an upper bound on that E[psi].
+    would take more than a few seconds, it is an upper bound on that E[psi].
     """
     form, bits, eps = with_finite_c2(channel, "stop_feedback_bound", 1e-6), message_bits(k), target_error(eps)
-
-    def bound(k: float) -> float:
-        if form.p0 == form.p1 and exact_work(float(form.p0), k - math.log2(eps)) < 1e9:
-            return float(smallest_threshold(form, k, eps).alive.sum())
-        return relaxed(form, k, eps)[1]
-
-    return unwrap(np.reshape([bound(k) for k in bits.ravel().tolist()], bits.shape))
-
-# %% ../nbs/03c_stop_feedback_bac.ipynb #80538e2a
-def exact_work(p: float, gamma: float) -> float:
-    "About how many lattice points the exact recursion visits for one threshold."
-    steps = horizon(p, gamma)
-    return steps * (30 + 10 * math.sqrt(p * steps))
+    sizes = bits.ravel().tolist()
+    if sum(works := [exact_work(form, size, eps) for size in sizes]) > 5e10:
+        raise NotCovered(f"too much work: stop_feedback_bound needs minutes for {len(sizes):,} such k; ask for fewer")
+    lengths = [
+        smallest_threshold(form, size, eps).alive.sum() if exact else relaxed(form, size, eps)[1]
+        for size, exact in zip(sizes, works)
+    ]
+    return unwrap(np.reshape(lengths, bits.shape))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sweep', 'sweep']
 
-# %% ../nbs/07b_sweeps.ipynb #1b706391
+# %% ../nbs/07b_sweeps.ipynb #d782a91a
 import itertools
 import math
 import warnings
@@ -13,12 +13,12 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 
-from sed_nbdev.arguments import listed
+from sed_nbdev.arguments import MOST_VALUES, listed
 from sed_nbdev.channels import BAC
 from sed_nbdev.simulation import Point, make_point, run_points
 from sed_nbdev.tables import Table
 
-# %% ../nbs/07b_sweeps.ipynb #ade377d5
+# %% ../nbs/07b_sweeps.ipynb #e9a9a5ae
 def grid(
     channels: BAC | Iterable[BAC],
     k: int | Iterable[int],
@@ -30,8 +30,8 @@ def grid(
 ) -> list[Point]:
     "Every combination, checked, with k varying fastest."
     axes = listed("channels", channels), listed("eps", eps), listed("rule", rule), listed("k", k)
-    if (size := math.prod(map(len, axes))) > 100_000:
-        raise ValueError(f"a sweep may have at most 100,000 points, not {size:,}")
+    if (size := math.prod(map(len, axes))) > MOST_VALUES:
+        raise ValueError(f"a sweep may have at most {MOST_VALUES:,} points, not {size:,}")
     return [make_point(ch, bits, e, r, trials, seed, drop) for ch, e, r, bits in itertools.product(*axes)]
 
 # %% ../nbs/07b_sweeps.ipynb #451b2f45

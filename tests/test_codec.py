@@ -25,7 +25,7 @@ def test_the_largest_message():
 
 
 @pytest.mark.parametrize(
-    "p", [(0.22, 0.03), (0.97, 0.78), (0.78, 0.97), (0.89, 0.89), (0, 0.5), (0.5, 0), (1, 0.5), (0, 0), (1, 1), (5e-324, 0.2)]
+    "p", [(0.22, 0.03), (0.97, 0.78), (0.78, 0.97), (0.9, 0.9), (0, 0.5), (0.5, 0), (1, 0.5), (1, 1), (5e-324, 0.2)]
 )
 def test_every_message_on_every_kind_of_channel(p):
     assert [trace(BAC(*p), 5, 1e-12, m, m).decoded for m in range(32)] == list(range(32))

@@ -47,8 +47,8 @@ def test_bad_channels_sizes_and_targets(name):
 
 @pytest.mark.parametrize("name", CODES)
 def test_the_limits_of_coding(name):
-    nearly_useless = BAC(0.5, 0.4999999), 4, 0.01
-    cases = {"whole": (CH, 2.5, 0.01), "100,000": (CH, 100_001, 0.01), "1e-250": (CH, 4, 1e-251), "work": nearly_useless}
+    weak = BAC(0.5, 0.4999999), 4, 0.01
+    cases = {"whole": (CH, 2.5, 0.01), "100,000": (CH, 100_001, 0.01), "1e-250": (CH, 4, 1e-251), "work": weak}
     for cause, arguments in cases.items():
         with pytest.raises(ValueError, match=cause):
             CODES[name](*arguments)
@@ -60,7 +60,7 @@ def test_the_limits_of_coding(name):
     [({"trials": n}, "^trials") for n in (0, -1, 2.5, math.nan, 10**9, "10")]
     + [({"seed": n}, "^seed") for n in (-1, 0.5, None)]
     + [({"rule": "fast"}, "unknown rule"), ({"rule": None}, "unknown rule"), ({"workers": 0}, "^workers")]
-    + [({"executor": 4}, "^executor"), ({"drop": "no"}, "^drop"), ({"k": 1001, "rule": "greedy"}, "at most 1,000")]
+    + [({"executor": 4}, "^executor"), ({"drop": "no"}, "^drop"), ({"k": 2001, "rule": "greedy"}, "at most 2,000")]
     + [({"k": 100_000, "trials": 10**8}, "fewer trials")],
 )
 def test_bad_options(run, option, cause):
@@ -104,7 +104,7 @@ def test_bounds_keep_the_shape_of_k(name):
 @pytest.mark.parametrize("eps", [5e-324, 0.4999])
 @pytest.mark.parametrize("ch", [CH, BSC(5e-324), BAC(1e-310, 0.9), BSC(0.49), BAC(0.5, 0.4999999)], ids=repr)
 def test_bounds_at_the_extremes_are_ordered_numbers(ch, eps):
-    for row in sed.bounds(ch, [0.25, 1, 1023, 1e9], eps):
+    for row in sed.bounds(ch, [0.25, 1, 1023, 1e7, 1e15], eps):
         assert all(0 <= row["converse"] <= row[name] for name in BOUNDS if name in row)
         assert all(math.isfinite(row[name]) for name in BOUNDS if name in row and name != "ejs")
 
@@ -117,6 +117,18 @@ def test_a_bound_names_one_that_covers_the_channel(name):
     if name != "submartingale":
         with pytest.raises(ValueError, match="submartingale_bound covers it"):
             BOUNDS[name](BAC(0.5, 0.4999999), 4, 0.01)
+
+
+def test_too_many_sizes_are_refused():
+    for call in (sed.sweep, sed.bounds, sed.converse_bound):
+        with pytest.raises(ValueError, match="at most 100,000 values"):
+            call(CH, range(1, 10**12), 0.01)
+    with pytest.raises(ValueError, match="too much work"):
+        sed.stop_feedback_bound(CH, range(1, 100_000), 0.01)
+
+
+def test_the_threshold_search_ends_where_floats_are_coarse():
+    assert 0 < sed.stop_feedback_bound(BSC(1e-9), 900_000, 1e-3) - 900_000 < 12
 
 
 def test_plots_draw_on_the_given_axes_and_leave_the_style_alone():

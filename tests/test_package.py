@@ -49,7 +49,8 @@ def test_a_second_process_compiles_nothing():
 import sys, sed_nbdev as sed
 for ch in (sed.BSC(0.11), sed.BAC(0.03, 0.22)):
     sed.simulate(ch, 3, 0.01, trials=9), sed.trace(ch, 3, 0.01).log_odds, sed.bounds(ch, 3, 0.01)
-kernels = [f for name, m in sys.modules.items() if "sed_nbdev" in name for f in vars(m).values() if hasattr(f, "py_func")]
+modules = [module for name, module in sys.modules.items() if name.startswith("sed_nbdev.")]
+kernels = [f for module in modules for f in vars(module).values() if hasattr(f, "py_func")]
 print(any(f.stats.cache_hits for f in kernels), any(f.stats.cache_misses for f in kernels))
 """
     assert [run(sys.executable, "-c", script) for _ in range(2)][1] == "True False\n"
@@ -87,7 +88,7 @@ def test_the_wheel_works_from_any_folder(root, installed, tmp_path):
     assert "the paper's settings" in run(installed / "sed-nbdev", "figures", "fig2", cwd=tmp_path)
     (tmp_path / "settings.ini").write_text("[sed_nbdev]\ntrials = 50\n")
     run(installed / "sed-nbdev", "figures", "fig3", cwd=tmp_path)
-    assert {path.name for path in (tmp_path / "figures").glob("*.p??")} == {"fig2.pdf", "fig2.png", "fig3.pdf", "fig3.png"}
+    assert sorted(os.listdir(tmp_path / "figures")) == ["fig2.pdf", "fig2.png", "fig3.csv", "fig3.pdf", "fig3.png"]
 
 
 def test_an_install_from_git_runs_with_nowhere_to_cache(installed, copy_of_project, tmp_path):

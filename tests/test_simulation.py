@@ -68,7 +68,8 @@ def test_dropping_can_be_turned_off():
     "k, eps, rule, trials",
     [(k, 1e-3, "first_fit", 300) for k in (52, 53, 63, 64, 1023, 1024)]
     + [(k, 1e-3, rule, 100) for k in (63, 64) for rule in ("greedy", "original")]
-    + [(1000, 1e-3, "original", 100), (100_000, 1e-100, "first_fit", 2), (10, 1e-250, "greedy", 300)],
+    + [(1024, 1e-3, "original", 100), (1024, 1e-3, "greedy", 4)]
+    + [(100_000, 1e-100, "first_fit", 2), (10, 1e-250, "greedy", 300)],
 )
 def test_extreme_sizes(k, eps, rule, trials):
     run = simulate(CH, k, eps, rule, trials)

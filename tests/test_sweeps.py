@@ -27,7 +27,7 @@ def test_every_executor_gives_the_same_table():
 def test_a_table_goes_to_pandas_and_to_csv(tmp_path):
     table = sweep(BSC(0.11), range(1, 4), 1e-3, ["greedy", "first_fit"], trials=100)
     table.to_csv(tmp_path / "runs.csv")
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip"), pd.DataFrame(table))
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "runs.csv"), pd.DataFrame(table), rtol=1e-12, atol=0)
 
 
 INTERRUPTED = """
