@@ -19,7 +19,7 @@ lab: $(READY)  # open the notebooks
 
 bench: $(READY)  # measure the speed and memory targets, and show them in the benchmarks notebook
 	$(BIN)/python -c "from sed_nbdev.benchmarks import measure; print(measure('nbs/benchmarks.csv'))"
-	$(BIN)/nbdev-test --save --path nbs/13_benchmarks.ipynb
+	$(BIN)/nbdev-test --save nbs/13_benchmarks.ipynb
 	$(BIN)/nbdev-clean --fname nbs/13_benchmarks.ipynb
 
 notebooks: $(READY)  # after editing a notebook: export the package and refresh the saved outputs

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['BAC', 'BSC']
 
-# %% ../nbs/01_channels.ipynb #6f5069a9
+# %% ../nbs/01_channels.ipynb #d7f58568
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -79,25 +80,27 @@ def regularize(p0: float, p1: float) -> Regularized:
     constants = facts(mp, mp.mpf(a.numerator) / a.denominator, mp.mpf(b.numerator) / b.denominator)
     return Regularized(a, b, swaps[0], swaps[1], *map(float, constants))
 
-# %% ../nbs/01_channels.ipynb #92796d21
+# %% ../nbs/01_channels.ipynb #113e91b8
+@dataclass(frozen=True)
 class BAC:
     "The binary asymmetric channel with p0 = P(1 | 0) and p1 = P(0 | 1), in any labelling."
 
-    def __init__(self, p0: float, p1: float) -> None:
-        self._p = probability("p0", p0), probability("p1", p1)
-        self._form = regularize(*self._p)
+    p0: float
+    p1: float
+    capacity: float = field(init=False)  # C, in bits per channel use
+    c1: float = field(init=False)  # the larger divergence between the two output laws, in bits
+    c2: float = field(init=False)  # the largest log-likelihood ratio of an output, in bits
 
-    p0 = property(lambda self: self._p[0], doc="P(Y = 1 | X = 0).")
-    p1 = property(lambda self: self._p[1], doc="P(Y = 0 | X = 1).")
-    capacity = property(lambda self: self._form.capacity, doc="C, in bits per channel use.")
-    c1 = property(lambda self: self._form.c1, doc="C1, the larger divergence between the two output laws, in bits.")
-    c2 = property(lambda self: self._form.c2, doc="C2, the largest log-likelihood ratio of an output, in bits.")
+    def __post_init__(self) -> None:
+        p0, p1 = probability("p0", self.p0), probability("p1", self.p1)
+        form = regularize(p0, p1)
+        vars(self).update(p0=p0, p1=p1, capacity=form.capacity, c1=form.c1, c2=form.c2)
 
     @property
     def input_distribution(self) -> tuple[float, float]:
         "(pi0*, pi1*), the input law that reaches capacity. On a useless channel any law does, and this is uniform."
-        pi1 = self._form.pi1
-        return (pi1, 1 - pi1) if self._form.swap_inputs else (1 - pi1, pi1)
+        form = regularize(self.p0, self.p1)
+        return (form.pi1, 1 - form.pi1) if form.swap_inputs else (1 - form.pi1, form.pi1)
 
     @property
     def transition_matrix(self) -> Floats:
@@ -105,10 +108,10 @@ class BAC:
         return np.array([[1 - self.p0, self.p0], [self.p1, 1 - self.p1]])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, BAC) and self._p == other._p
+        return isinstance(other, BAC) and (self.p0, self.p1) == (other.p0, other.p1)
 
     def __hash__(self) -> int:
-        return hash(self._p)
+        return hash((self.p0, self.p1))
 
     def __repr__(self) -> str:
         return f"BSC({self.p0})" if self.p0 == self.p1 else f"BAC({self.p0}, {self.p1})"
@@ -125,16 +128,16 @@ class BSC(BAC):
     def __init__(self, p: float) -> None:
         super().__init__(probability("p", p), p)
 
-# %% ../nbs/01_channels.ipynb #bb55de6f
+# %% ../nbs/01_channels.ipynb #a78aa13b
 class NotCovered(ValueError):
     "A valid channel that some result does not cover."
 
 
 def regularized(channel: BAC, what: str = "coding", least: float = 1e-100) -> Regularized:
     "The paper's form of a channel whose capacity is at least `least`, which `what` needs."
-    form = getattr(channel, "_form", None)
-    if form is None:
+    if not isinstance(channel, BAC):
         raise TypeError(f"the channel must be a BAC or a BSC, such as BAC(0.03, 0.22), not {shown(channel)}")
+    form = regularize(channel.p0, channel.p1)
     if form.p0 + form.p1 == 1:
         raise ValueError(f"{channel} is useless: p0 + p1 = 1, so its capacity is 0 and no code can use it")
     if form.capacity < least:

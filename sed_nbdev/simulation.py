@@ -104,7 +104,7 @@ def mean_and_stderr(products: Floats) -> tuple[float, float]:
         n, total, squares = n + count, total + tau + beta * luck, squares + tau2 + 2 * beta * cross + beta**2 * luck2
     return total / n, math.sqrt(max(squares - total**2 / n, 0) / (n - 1) / n) if n > 1 else math.inf
 
-# %% ../nbs/07_simulation.ipynb #4618ef7c
+# %% ../nbs/07_simulation.ipynb #97f98c96
 @dataclass(frozen=True, eq=False)
 class Result:
     "What `simulate` found."
@@ -144,15 +144,20 @@ class Result:
         return channel | settings | estimates | interval | {"version": sed_nbdev.__version__}
 
     def _repr_html_(self) -> str:
-        low, high = self.error_interval()
-        lines = {
-            "code": f"k = {self.k}, eps = {self.eps:g}, {self.rule} on {self.channel}",
-            "mean blocklength": f"{self.mean_blocklength:.3f} ± {self.stderr:.2g}",
-            "rate": f"{self.rate:.4g} bits per use (capacity {self.channel.capacity:.4g})",
-            "error probability": f"{self.error_probability:.3g} (dropped mass {self.dropped_mass:.1g})",
-            "errors counted": f"{self.errors:,} in {self.trials:,} trials (95% interval {low:.2g} to {high:.2g})",
-        }
-        return Table({"": name, f"seed {self.seed}": text} for name, text in lines.items())._repr_html_()
+        return summary(self)._repr_html_()
+
+# %% ../nbs/07_simulation.ipynb #51aa69a4
+def summary(run: Result) -> Table:
+    "A result as a notebook shows it."
+    low, high = run.error_interval()
+    lines = {
+        "mean blocklength": f"{run.mean_blocklength:.3f} ± {run.stderr:.2g}",
+        "rate": f"{run.rate:.4g} bits per use (capacity {run.channel.capacity:.4g})",
+        "error probability": f"{run.error_probability:.3g} (dropped mass {run.dropped_mass:.1g})",
+        "errors counted": f"{run.errors:,} in {run.trials:,} trials (95% interval {low:.2g} to {high:.2g})",
+    }
+    settings = f"k = {run.k}, eps = {run.eps:g}, {run.rule}, seed {run.seed}"
+    return Table({str(run.channel): name, settings: text} for name, text in lines.items())
 
 # %% ../nbs/07_simulation.ipynb #e0715aca
 def collect(point: Point, batches: Iterator[Batch], bar: Any) -> Result:

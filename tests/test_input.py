@@ -131,6 +131,11 @@ def test_the_threshold_search_ends_where_floats_are_coarse():
     assert 0 < sed.stop_feedback_bound(BSC(1e-9), 900_000, 1e-3) - 900_000 < 12
 
 
+def test_a_rate_above_capacity_stays_in_the_plot():
+    run = sed.simulate(CH, 1, 0.4, trials=10)
+    assert sed.plot_rates([run], Figure().subplots()).get_ylim()[1] > run.rate > 1.5 * CH.capacity
+
+
 def test_plots_draw_on_the_given_axes_and_leave_the_style_alone():
     before = dict(matplotlib.rcParams)
     rows = [sed.simulate(CH, 4, 0.01, trials=1), *sed.bounds(BAC(0, 0.5), [0.01, 4], 0.01)]
