@@ -66,7 +66,7 @@ def make_point(channel: BAC, k: int, eps: float, rule: str, trials: int, seed: i
     k, eps = checked_code(channel, k, eps, rule, drop, True, trials)
     return Point(channel, k, eps, str(rule), trials, seed, bool(drop))
 
-# %% ../nbs/07_simulation.ipynb #d698d201
+# %% ../nbs/07_simulation.ipynb #ba951c1d
 class Batch(NamedTuple):
     "What a batch of trials contributes to a result."
 
@@ -87,20 +87,20 @@ def summarize_batch(
     return Batch(trials["blocklength"].copy(), products, totals)
 
 
-def slope(products: Floats) -> float:
+def slope(products: Floats, default: float) -> float:
     "The beta that minimizes the variance of tau + beta * luck in one half, kept within [0, 2]."
     (n, tau, luck), (_, _, cross), (_, _, square) = products.tolist()
     if n < 50 or (spread := square - luck**2 / n) <= 1e-9 * square:
-        return 1.0
+        return default
     return float(min(max((tau * luck / n - cross) / spread, 0), 2))
 
 
-def mean_and_stderr(products: Floats) -> tuple[float, float]:
+def mean_and_stderr(products: Floats, default: float) -> tuple[float, float]:
     "The mean of tau - origin + beta * luck, and its standard error."
     n = total = squares = 0.0
     for half, other in zip(products.tolist(), products[::-1]):
         (count, tau, luck), (_, tau2, cross), (_, _, luck2) = half
-        beta = slope(other)
+        beta = slope(other, default)
         n, total, squares = n + count, total + tau + beta * luck, squares + tau2 + 2 * beta * cross + beta**2 * luck2
     return total / n, math.sqrt(max(squares - total**2 / n, 0) / (n - 1) / n) if n > 1 else math.inf
 
@@ -159,7 +159,7 @@ def summary(run: Result) -> Table:
     settings = f"k = {run.k}, eps = {run.eps:g}, {run.rule}, seed {run.seed}"
     return Table({str(run.channel): name, settings: text} for name, text in lines.items())
 
-# %% ../nbs/07_simulation.ipynb #e0715aca
+# %% ../nbs/07_simulation.ipynb #4462aa34
 def collect(point: Point, batches: Iterator[Batch], bar: Any) -> Result:
     "Take batches from `batches` until `point` has all its trials."
     blocklengths, products, totals, done = np.empty(point.trials, np.int64), np.zeros((2, 3, 3)), np.zeros(3), 0
@@ -169,7 +169,7 @@ def collect(point: Point, batches: Iterator[Batch], bar: Any) -> Result:
         blocklengths[done : done + size] = batch.blocklengths
         products, totals, done = products + batch.products, totals + batch.totals, done + size
         bar.update(size * point.work)
-    mean, stderr = mean_and_stderr(products)
+    mean, stderr = mean_and_stderr(products, default=float(point.k >= 64 and point.trials > 1))
     doubt, dropped, errors = totals.tolist()
     error = (doubt + dropped) / done
     return Result(*point, point.origin + mean, stderr, error, round(errors), dropped / done, blocklengths)

@@ -92,14 +92,15 @@ def test_z_channels(ch, rule):
     assert abs(run.mean_blocklength - 30 / ch.capacity) < 2 and run.stderr < 0.1
 
 
-def test_a_certain_blocklength_has_no_error_bar():
-    run = simulate(BSC(0.11), 1, 0.4)
+@pytest.mark.parametrize("trials", [10, 10_000])
+def test_a_certain_blocklength_has_no_error_bar(trials):
+    run = simulate(BSC(0.11), 1, 0.4, trials=trials)
     assert run.mean_blocklength == pytest.approx(1, abs=1e-9) and run.stderr < 1e-6
 
 
 def test_one_trial():
     run = simulate(CH, np.int8(8), np.float32(1e-3), trials=np.uint8(1), seed=np.int64(3))
-    assert run.blocklengths.shape == (1,) and math.isfinite(run.rate) and run.stderr == math.inf
+    assert run.blocklengths.tolist() == [run.mean_blocklength] and run.stderr == math.inf
 
 
 @pytest.mark.parametrize("eps", [1e-12, 0.2])
