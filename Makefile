@@ -15,7 +15,7 @@ test: $(READY)  # lint, types, notebooks, then pytest (which also compares the p
 	$(BIN)/pytest -q
 
 lab: $(READY)  # open the notebooks
-	$(BIN)/jupyter lab nbs/index.ipynb
+	$(BIN)/jupyter lab --allow-root --ServerApp.root_dir=. nbs/index.ipynb
 
 bench: $(READY)  # measure the speed and memory targets, and show them in the benchmarks notebook
 	$(BIN)/python -c "from sed_nbdev.benchmarks import measure; print(measure('nbs/benchmarks.csv'))"
