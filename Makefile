@@ -12,7 +12,7 @@ test: $(READY)  # lint, types, notebooks, then pytest (which also compares the p
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/nbdev-test --timing
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lab: $(READY)  # open the notebooks
 	$(BIN)/jupyter lab --allow-root --ServerApp.root_dir=. nbs/index.ipynb
