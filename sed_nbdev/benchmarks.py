@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/13_benchmarks.ipynb #a386c3cf
+# %% ../nbs/13_benchmarks.ipynb #b8d29bbf
 import json
-import math
 import platform
 import subprocess
 import sys
@@ -52,17 +51,16 @@ def full_vector_trial(rng: np.random.Generator, matrix: Floats, pi1: float, k: i
         steps += 1
     return steps
 
-# %% ../nbs/13_benchmarks.ipynb #3b3861af
-def seconds_per_unit(jobs: dict[str, Callable[[], int]], repeats: int = 5) -> dict[str, float]:
-    "Each job's best time, divided by the number of units that it reports."
-    best = dict.fromkeys(jobs, math.inf)
-    for repeat in range(repeats + 1):
+# %% ../nbs/13_benchmarks.ipynb #3a80ef3b
+def seconds_per_unit(jobs: dict[str, Callable[[], int]], repeats: int = 7) -> dict[str, float]:
+    "Each job's median time, divided by the number of units that it reports."
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(repeats + 1):
         for name, job in jobs.items():
             start = time.perf_counter()
             units = job()
-            if repeat:
-                best[name] = min(best[name], (time.perf_counter() - start) / units)
-    return best
+            times[name].append((time.perf_counter() - start) / units)
+    return {name: float(np.median(seconds[1:])) for name, seconds in times.items()}
 
 
 def baseline_job() -> int:
