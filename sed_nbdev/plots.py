@@ -83,7 +83,7 @@ def draw_curves(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes", excess: 
     ax.grid(alpha=0.3)
     return list(dict.fromkeys(channel for channel, _ in settings))
 
-# %% ../nbs/08b_plots.ipynb #45d439f8
+# %% ../nbs/08b_plots.ipynb #64fa3dae
 def plot_rates(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes | None" = None) -> "Axes":
     "Rate against average blocklength, for rows from `bounds` or `sweep` and results of `simulate`."
     ax = axes(ax)
@@ -92,7 +92,7 @@ def plot_rates(rows: Iterable[Mapping[str, Any] | Result], ax: "Axes | None" = N
         ax.axhline(channel.capacity, color="0.45", lw=1, label="capacity" if channel is channels[0] else None)
     ax.set(xlabel="average blocklength (channel uses)", ylabel="rate (bits per channel use)")
     shown_whole = [line for line in ax.lines if not str(line.get_label()).startswith("converse")]  # it may soar
-    ax.set_ylim(0, 1.1 * max(np.max(line.get_ydata()) for line in shown_whole))
+    ax.set_ylim(0, 1.1 * max(np.asarray(line.get_ydata()).max() for line in shown_whole))
     ax.legend(loc="best", fontsize="small")
     return ax
 
