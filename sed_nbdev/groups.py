@@ -49,7 +49,7 @@ def start(groups: Groups, k: int) -> None:
     groups[0]["mass"], groups[0]["level"] = 1.0, 0
     resize(groups[0], 1, k)
 
-# %% ../nbs/06_groups.ipynb #453f079e
+# %% ../nbs/06_groups.ipynb #ac1e40d3
 class Model(NamedTuple):
     "An SED code on a regularized channel, as the kernels take it."
 
@@ -65,7 +65,7 @@ class Model(NamedTuple):
     pool: bool  # whether groups of equal level become one
 
 
-ORIGINAL, GREEDY, FIRST_FIT = (list(RULES).index(name) for name in ("original", "greedy", "first_fit"))
+GREEDY, FIRST_FIT = (list(RULES).index(name) for name in ("greedy", "first_fit"))
 
 
 def make_model(channel: BAC, eps: float, rule: str, drop: bool, pool: bool) -> Model:
