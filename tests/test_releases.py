@@ -1,0 +1,148 @@
+"What each release promised its users, as recorded by releases/record.py."
+
+import csv
+import importlib
+import inspect
+import json
+import math
+import pickle
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sed_nbdev as sed
+from sed_nbdev import cli
+from sed_nbdev.settings import load_settings
+
+RELEASE = Path(__file__).parent / "releases" / "1.0.0"
+
+
+def recorded(name):
+    return [json.loads(line) for line in (RELEASE / name).read_text().splitlines()]
+
+
+def assert_takes_the_same_calls(function, promised):
+    parameters = list(inspect.signature(function).parameters.values())
+    names = [parameter.name for parameter in parameters]
+    for position, (name, kind, default) in enumerate(promised):
+        assert name in names
+        parameter = parameters[names.index(name)]
+        if kind != "KEYWORD_ONLY":
+            assert (names.index(name), parameter.kind.name) == (position, kind)
+        if default is not None:
+            assert repr(parameter.default) == default
+    old_names = [name for name, _, _ in promised]
+    added = [p for p in parameters if p.name not in old_names]
+    assert all(parameter.default is not parameter.empty for parameter in added)
+
+
+@pytest.mark.parametrize("path, promised", recorded("interface.jsonl"))
+def test_public_names_keep_their_place_and_their_arguments(path, promised):
+    module_name, name = path.split(":")
+    module = importlib.import_module(module_name)
+    assert name in module.__all__
+    thing = getattr(module, name)
+    if "parameters" in promised:
+        assert_takes_the_same_calls(thing, promised["parameters"])
+    for member, parameters in promised["members"].items():
+        assert hasattr(thing, member)
+        if parameters is not None:
+            assert_takes_the_same_calls(getattr(thing, member), parameters)
+
+
+def test_a_seed_keeps_its_blocklengths():
+    for case in recorded("blocklengths.jsonl"):
+        run = sed.simulate(sed.BAC(*case["channel"]), **case["options"])
+        lengths = run.blocklengths.tolist()
+        assert lengths[:5] + lengths[-5:] == case["ends"], case
+        assert sum(lengths) == case["total"], case
+
+
+@pytest.mark.parametrize("case", recorded("transcripts.jsonl"))
+def test_each_end_of_the_codec_works_with_the_released_other(case):
+    code = sed.BAC(*case["channel"]), case["k"], case["eps"]
+    encoder = sed.Encoder(*code, int(case["message"], 16))
+    decoder = sed.Decoder(*code)
+    for x, y in zip(case["symbols"], case["outputs"]):
+        assert encoder.symbol() == int(x)
+        encoder.feedback(int(y))
+        decoder.receive(int(y))
+    assert encoder.done
+    assert decoder.message == int(case["decoded"], 16)
+    outputs = sed.trace(*code, case["seed"]).outputs
+    assert "".join(map(str, outputs)) == case["outputs"]
+
+
+def test_pickles_open_whole():
+    old = pickle.loads((RELEASE / "objects.pickle").read_bytes())
+    channel = sed.BAC(0.22, 0.03)
+    assert old["bac"] == channel
+    assert old["bac"].input_distribution == channel.input_distribution
+    assert sed.bounds(old["bsc"], 3, 0.1) == sed.bounds(sed.BSC(0.11), 3, 0.1)
+
+    result = sed.simulate(channel, 5, 1e-3, trials=50)
+    assert np.array_equal(old["result"].blocklengths, result.blocklengths)
+    assert old["result"].row().keys() == result.row().keys()
+
+    run = sed.trace(channel, 5, 1e-3)
+    assert old["trace"].decoded == run.decoded
+    assert old["trace"].log_odds == pytest.approx(run.log_odds)
+
+    assert old["sweep"].complete
+    for name in ("table", "sweep"):
+        assert [row["k"] for row in old[name]] == [2, 3]
+        assert old[name].to_csv().count("\n") == 3
+    assert all(thing._repr_html_() and repr(thing) for thing in old.values())
+
+
+def test_a_settings_file_means_the_same():
+    settings, _ = load_settings(RELEASE / "settings.ini")
+    assert vars(settings) == {
+        "bac_p0": 0.05,
+        "bac_p1": 0.3,
+        "bsc_p": 0.2,
+        "eps": 0.01,
+        "k": (1, 2, 3, 8),
+        "rule": "original",
+        "trials": 200,
+        "seed": 7,
+        "extended_k": (1, 10, 20, 30),
+        "map_steps": 3,
+    }
+
+
+def rows_of(path):
+    text = path.read_text()
+    if path.suffix == ".json":
+        return json.loads(text)
+    return list(csv.DictReader(text.splitlines()))
+
+
+def assert_same_row(new, old):
+    "An estimate may move within its error, and an upper bound may fall."
+    assert [name for name in new if name in old] == list(old)
+    for name, value in old.items():
+        if name in ("version", "stderr", "rate") or new[name] == value:
+            continue
+        found = float(new[name])
+        if name in ("mean_blocklength", "blocklength") and old["stderr"]:
+            assert abs(found - float(value)) < 4 * float(old["stderr"])
+        elif name in ("stop_feedback", "worst_case"):
+            assert found <= float(value) * (1 + 1e-9)
+        else:
+            assert math.isclose(found, float(value), rel_tol=1e-9), name
+
+
+def test_command_lines_write_the_same_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(RELEASE / "settings.ini", tmp_path)
+    for command in (RELEASE / "commands.txt").read_text().splitlines():
+        assert cli.main(shlex.split(command)) == 0
+    results = [*RELEASE.glob("*.csv"), *RELEASE.glob("*.json"), RELEASE / "z.txt"]
+    for path in results:
+        new_rows = rows_of(tmp_path / path.name)
+        for new, old in zip(new_rows, rows_of(path), strict=True):
+            assert_same_row(new, old)
