@@ -1,33 +1,39 @@
-# Every target sets up .venv first. It needs Python 3.11 or later: `make PYTHON=python3.12 ...` picks one.
+# Every target sets up .venv first. It needs Python 3.11 or later, and
+# `make PYTHON=python3.12 ...` picks one. CONTRIBUTING.md has the commands for Windows.
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/ready
+UNLESS_CHOSEN := $(if $(filter file,$(origin PYTHON)),--keep)
 
-.PHONY: figures test lab bench notebooks
+.PHONY: figures test lab docs notebooks bench test-lowest environment
 
-figures: $(READY)  # regenerate figures/ from settings.ini
+figures: environment  # redraw figures/ from settings.ini
 	$(BIN)/sed-nbdev figures --settings settings.ini --out figures
 
-test: $(READY)  # lint, types, notebooks, then pytest (which also compares the package with the notebooks)
+test: environment  # lint, types, every notebook, then pytest
 	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/nbdev-test --timing
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/nbdev-test --n-workers 2
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-lab: $(READY)  # open the notebooks
-	$(BIN)/jupyter lab --allow-root --ServerApp.root_dir=. nbs/index.ipynb
+lab: environment  # open the book in JupyterLab, at the tour
+	$(BIN)/jupyter lab --config=tools/lab_config.py
 
-bench: $(READY)  # measure the speed and memory targets, and show them in the benchmarks notebook
-	$(BIN)/python -c "from sed_nbdev.benchmarks import measure; print(measure('nbs/benchmarks.csv'))"
-	$(BIN)/nbdev-test --save nbs/13_benchmarks.ipynb
-	$(BIN)/nbdev-clean --fname nbs/13_benchmarks.ipynb
+docs: environment  # build the book as a site, in build/book
+	$(BIN)/python tools/build_book.py
 
-notebooks: $(READY)  # after editing a notebook: export the package and refresh the saved outputs
+notebooks: environment  # format, export, and rerun what changed; or NB=04_drift, or NB=all
+	$(BIN)/ruff format --quiet .
 	$(BIN)/nbdev-export
-	$(BIN)/nbdev-test --save
-	$(BIN)/nbdev-clean
+	$(BIN)/python tools/notebooks.py $(NB)
 
-$(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@
+bench: environment  # measure speed and memory, and show them in the benchmarks chapter
+	$(BIN)/python tools/bench.py
+	$(BIN)/python tools/notebooks.py 10_benchmarks
+
+test-lowest:  # the package's tests, on the oldest versions that pyproject.toml allows
+	@$(PYTHON) tools/environment.py --lowest
+	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --ignore tests/project
+
+environment:
+	@$(PYTHON) tools/environment.py $(UNLESS_CHOSEN)

@@ -1,26 +1,27 @@
-import shutil
+import os
+import shlex
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from sed_nbdev import cli
 
 
 @pytest.fixture(scope="session")
 def root():
-    return ROOT
+    return Path(__file__).parent.parent
 
 
-@pytest.fixture(scope="session")
-def copy_of_project(tmp_path_factory):
-    "A function that copies the sources to a new folder."
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    "A function that runs a command line in an empty folder: (status, out, err)."
+    monkeypatch.chdir(tmp_path)
+    return lambda line: (cli.main(shlex.split(line)), *capsys.readouterr())
 
-    def copy():
-        folder = tmp_path_factory.mktemp("project")
-        for name in ("nbs", "sed_nbdev"):
-            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", ".*"))
-        for name in ("pyproject.toml", "README.md"):
-            shutil.copy(ROOT / name, folder)
-        return folder
 
-    return copy
+@pytest.fixture
+def contents():
+    "A function that gives the files of a folder."
+    return lambda folder=".": {
+        name: Path(folder, name).read_bytes() for name in os.listdir(folder)
+    }

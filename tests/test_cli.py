@@ -2,41 +2,39 @@
 
 import csv
 import json
-import shlex
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import sed_nbdev as sed
-from sed_nbdev import cli, figures, simulation
+from sed_nbdev import figures, options, sweeps
 
-SMALL = "[sed_nbdev]\nk = 1..3\ntrials = 200\nseed = 7\nextended_k = 1, 30\nmap_steps = 3\n"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: (cli.main(shlex.split(line)), *capsys.readouterr())
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+SMALL = (
+    "[sed_nbdev]\nk = 1..3\ntrials = 200\nseed = 7\nextended_k = 1, 30\nmap_steps = 3\n"
+)
 
 
 def test_the_formats_hold_the_librarys_numbers(run):
     table = sed.sweep(sed.BAC(0.22, 0.03), [2, 3, 9], 1e-4, trials=300, seed=4)
     line = "simulate --bac 0.22 0.03 --eps 1e-4 -k 2..3 9 --trials 300 --seed 4"
     assert run(f"{line} --format csv") == (0, table.to_csv(), "")
-    assert run(f"{line} --out a.json") == (0, "", "") and json.loads(Path("a.json").read_text()) == table
+    assert (
+        run(f"{line} --out a.json") == (0, "", "")
+        and json.loads(Path("a.json").read_text()) == table
+    )
     assert f"{table[2]['mean_blocklength']:.6g}" in run(line)[1]
-    assert json.loads(run("bounds --bsc 0.11 --k 1.5,8 --format json")[1]) == sed.bounds(sed.BSC(0.11), [1.5, 8], 1e-3)
+    assert json.loads(
+        run("bounds --bsc 0.11 --k 1.5,8 --format json")[1]
+    ) == sed.bounds(sed.BSC(0.11), [1.5, 8], 1e-3)
 
 
-@pytest.mark.parametrize("command", ["bounds", "simulate"])
+@pytest.mark.parametrize("command", ["bounds", "simulate", "calibrate"])
 def test_the_examples_in_the_help_work(run, command):
-    for example in cli.EXAMPLES[command]:
-        assert example in cli.make_parser().format_help() and run(f"{command} {example}")[::2] == (0, "")
+    for example in options.EXAMPLES[command]:
+        assert example in options.make_parser().format_help() and run(
+            f"{command} {example}"
+        )[::2] == (0, "")
 
 
 @pytest.mark.parametrize("channel", ["--bsc 0.11", "--bac 0 0.5", "--bsc 1"])
@@ -44,7 +42,11 @@ def test_the_examples_in_the_help_work(run, command):
 def test_plots_record_their_settings(run, command, channel):
     assert run(f"{command} {channel} --k 4 --plot a.png")[::2] == (0, "")
     record = json.loads(Image.open("a.png").info["Description"])
-    assert (record["k"], record["eps"], record["version"]) == (["4"], "1e-3", sed.__version__)
+    assert (record["k"], record["eps"], record["version"]) == (
+        ["4"],
+        "1e-3",
+        sed.__version__,
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,24 +71,53 @@ def test_plots_record_their_settings(run, command, channel):
         ("simulate --bsc 0.1 --k 3 --rule quick", "unknown rule"),
         ("simulate --bsc 0.1 --k 3 --trials 1e12", "trials must be at most"),
         ("simulate --bac 0.5 0.4999999 --k 3", "too much work"),
+        ("bounds --bsc 0.1 --k 3 --out a.xlsx", "not as .xlsx"),
+        ("bounds --bsc 0.1 --k 3 --out a.png --plot a.png", "not as .png"),
+        ("bounds --bsc 0.1 --k 3 --eps 0,001", "ambiguous"),
+        ("bounds --bsc 0.1 --bec 0.1 --k 3", "not allowed with"),
+        ("bounds --bec 1 --k 3", "useless"),
+        ("bounds --bsc 0.1 --levels 4 --k 3", "--levels goes with --awgn"),
+        ("bounds --awgn 99 --k 3", "snr_db must be from"),
+        ("bounds --matrix 0.5,0.4 0.1,0.8 --k 3", "must sum to 1"),
+        ("bounds --matrix missing.csv --k 3", "missing.csv: No such file"),
+        ("simulate --bsc 0.1 --k 3 --resume", "--resume needs --out"),
+        ("simulate --bsc 0.1 --k 0 --out a.csv", "k must be at least 1"),
+        ("figures --out -", "must be a folder"),
         ("figures fig9", "unknown figure"),
         ("figures --settings missing.ini", "missing.ini: No such file"),
     ],
 )
-def test_a_mistake_is_one_line(run, line, cause):
+def test_a_mistake_is_one_line(run, contents, line, cause):
     status, out, err = run(line)
-    assert status != 0 and out == "" and err.count("\n") == 1 and cause in err and not contents(".")
+    assert (
+        status != 0
+        and out == ""
+        and err.count("\n") == 1
+        and cause in err
+        and not contents(".")
+    )
 
 
-def test_every_figure_from_a_settings_file_twice(run):
+def test_every_figure_from_a_settings_file_twice(run, contents):
     Path("settings.ini").write_text(SMALL)
     Path("saved.ini").write_bytes(SMALL.upper().replace("\n", "\r\n").encode("utf-16"))
-    assert run("figures")[::2] == run("figures --settings saved.ini --out again")[::2] == (0, "")
+    assert (
+        run("figures")[::2]
+        == run("figures --settings saved.ini --out again")[::2]
+        == (0, "")
+    )
     files = contents("figures")
-    assert files == contents("again") and len(files) == 2 * len(figures.NAMES) + len(figures.CHARTS)
+    assert files == contents("again") and len(files) == 2 * len(figures.NAMES) + len(
+        figures.CHARTS
+    )
+    assert not any(b"/Type3" in content for content in files.values())
     for name in figures.CHARTS:
         rows = list(csv.DictReader(files[f"{name}.csv"].decode().splitlines()))
-        assert (rows[0]["seed"], rows[0]["eps"], rows[0]["version"]) == ("7", "0.001", sed.__version__)
+        assert (rows[0]["seed"], rows[0]["eps"], rows[0]["version"]) == (
+            "7",
+            "0.001",
+            sed.__version__,
+        )
 
 
 def test_a_curve_that_does_not_apply_is_named(run):
@@ -95,8 +126,12 @@ def test_a_curve_that_does_not_apply_is_named(run):
     assert status == 0 and "left out: submartingale_bound needs a finite C2" in err
 
 
-@pytest.mark.parametrize("failure, status", [(KeyboardInterrupt, 130), (OSError("disk full"), 1)])
-def test_a_failed_write_keeps_the_earlier_files(run, monkeypatch, failure, status):
+@pytest.mark.parametrize(
+    "failure, status", [(KeyboardInterrupt, 130), (OSError("disk full"), 1)]
+)
+def test_a_failed_write_keeps_the_earlier_files(
+    run, contents, monkeypatch, failure, status
+):
     Path("settings.ini").write_text(SMALL)
     run("figures fig3")
     before, write = contents("figures"), Path.write_bytes
@@ -111,16 +146,75 @@ def test_a_failed_write_keeps_the_earlier_files(run, monkeypatch, failure, statu
     assert run("figures fig3")[0] == status and contents("figures") == before
 
 
-@pytest.mark.filterwarnings("always")
-def test_an_interrupted_simulation_prints_its_points_and_keeps_the_old_file(run, monkeypatch):
-    collect = simulation.collect
+def test_an_interrupted_simulation_prints_its_points(run, monkeypatch):
+    result_of = sweeps.result_of
 
-    def interrupted(point, *rest):
-        if point.k == 3:
+    def interrupted(estimates):
+        if estimates.point.k == 3:
             raise KeyboardInterrupt
-        return collect(point, *rest)
+        return result_of(estimates)
 
-    monkeypatch.setattr(simulation, "collect", interrupted)
-    Path("a.csv").write_text("earlier")
-    status, out, err = run("simulate --bsc 0.11 --k 1..4 --out a.csv --format csv")
-    assert status == 130 and out.count("\n") == 3 and "2 of 4 points" in err and contents(".") == {"a.csv": b"earlier"}
+    monkeypatch.setattr(sweeps, "result_of", interrupted)
+    status, out, err = run("simulate --bsc 0.11 --k 1..4 --format csv")
+    assert (status, out.count("\n")) == (130, 3)
+    assert "2 of 4 points" in err
+
+
+def rows_from(run, line):
+    status, out, _ = run(f"{line} --format json")
+    assert status == 0
+    return sed.Table(json.loads(out))
+
+
+@pytest.mark.parametrize(
+    "text, meant",
+    [
+        ("10:10:100", range(10, 101, 10)),
+        ("10:100:10", range(10, 101, 10)),
+        ("10..100:10", range(10, 101, 10)),
+        ("1:2:9", [1, 3, 5, 7, 9]),
+        ("5:1:7", [5, 6, 7]),
+        ("10..10:100", [10]),
+        ("'1;2;3'", [1, 2, 3]),
+    ],
+)
+def test_ranges_mean_what_they_say(run, text, meant):
+    rows = rows_from(run, f"bounds --bsc 0.11 --only ejs --k {text}")
+    assert rows["k"].tolist() == list(meant)
+
+
+@pytest.mark.filterwarnings("always")
+@pytest.mark.parametrize("command", ["bounds --only ejs", "simulate --trials 10"])
+def test_a_list_of_eps_and_a_repeated_option(run, command):
+    for targets in ("1e-2,1e-4", "0.01 0.0001"):
+        rows = rows_from(run, f"{command} --bsc 0.11 --k 2 --eps {targets}")
+        assert rows["eps"].tolist() == [1e-2, 1e-4]
+    line = f"{command} --bsc 0.2 --bsc 0.11 --k 2 --eps 0.1 --eps 0.01"
+    assert rows_from(run, line).select("p0", "eps") == [{"p0": 0.11, "eps": 0.01}]
+    err = run(line)[2]
+    assert "--bsc is given more than once: only 0.11 counts" in err
+    assert "--eps is given more than once: only 0.01 counts" in err
+
+
+THREE = sed.DMC([[0.7, 0.2, 0.1], [0.1, 0.2, 0.7]])
+
+
+@pytest.mark.parametrize(
+    "text, channel",
+    [
+        ("--bec 0.3", sed.BEC(0.3)),
+        ("--awgn -2.5", sed.BIAWGN(snr_db=-2.5)),
+        ("--awgn 1 --levels 3", sed.BIAWGN(snr_db=1).quantized(3)),
+        ("--matrix 0.7,0.2,0.1 0.1,0.2,0.7", THREE),
+        ("--matrix '0.7 0.2 0.1; 0.1 0.2 0.7'", THREE),
+        ("--matrix '[[0.7, 0.2, 0.1], [0.1, 0.2, 0.7]]'", THREE),
+        ("--matrix rows.csv", THREE),
+    ],
+)
+def test_every_kind_of_channel(run, text, channel):
+    Path("rows.csv").write_text("0.7,0.2,0.1\r\n0.1,0.2,0.7\r\n", encoding="utf-8-sig")
+    rows = rows_from(run, f"simulate {text} --k 4 --trials 50")
+    assert rows == sed.sweep(channel, 4, 1e-3, trials=50)
+    status, out, _ = run(f"bounds {text} --k 4 --only converse --plot a.svg")
+    assert status == 0 and str(channel) in out
+    assert ("1/sigma^2" in out) == ("awgn" in text)

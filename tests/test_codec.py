@@ -1,5 +1,6 @@
 "Real messages through the encoder and the decoder."
 
+import copy
 import pickle
 import random
 import subprocess
@@ -8,32 +9,54 @@ import sys
 import numpy as np
 import pytest
 
-from sed_nbdev import BAC, BSC, Decoder, Encoder, trace
+from sed_nbdev import BAC, BSC, Decoder, Encoder, simulate, trace
 
 CH = BAC(0.03, 0.22)
 
 
 @pytest.mark.parametrize("k", [1, 2, 52, 53, 63, 64, 65, 1023, 1024, 5000])
 def test_message_numbers_are_exact(k):
-    for seed, message in enumerate([0, 1, 2**k - 1, 2 ** (k - 1), random.Random(k).getrandbits(k)]):
+    for seed, message in enumerate(
+        [0, 1, 2**k - 1, 2 ** (k - 1), random.Random(k).getrandbits(k)]
+    ):
         assert trace(CH, k, 1e-12, seed, message).decoded == message
 
 
 def test_the_largest_message():
     run = trace(CH, 100_000, 1e-9)
-    assert run.decoded == run.message and run.message.bit_length() > 99_900 and "message" not in repr(run)
+    assert (
+        run.decoded == run.message
+        and run.message.bit_length() > 99_900
+        and "message" not in repr(run)
+    )
 
 
 @pytest.mark.parametrize(
-    "p", [(0.22, 0.03), (0.97, 0.78), (0.78, 0.97), (0.9, 0.9), (0, 0.5), (0.5, 0), (1, 0.5), (1, 1), (5e-324, 0.2)]
+    "p",
+    [
+        (0.22, 0.03),
+        (0.97, 0.78),
+        (0.78, 0.97),
+        (0.9, 0.9),
+        (0, 0.5),
+        (0.5, 0),
+        (1, 0.5),
+        (1, 1),
+        (5e-324, 0.2),
+    ],
 )
 def test_every_message_on_every_kind_of_channel(p):
-    assert [trace(BAC(*p), 5, 1e-12, m, m).decoded for m in range(32)] == list(range(32))
+    assert [trace(BAC(*p), 5, 1e-12, m, m).decoded for m in range(32)] == list(
+        range(32)
+    )
 
 
-def test_the_error_rate_meets_eps():
-    runs = [trace(BSC(0.11), 6, 0.2, seed) for seed in range(2000)]
-    assert 0 < np.mean([run.decoded != run.message for run in runs]) < 0.2 + 4 * np.sqrt(0.16 / 2000)
+def test_errors_are_as_frequent_as_the_simulator_says():
+    runs = [trace(BSC(0.11), 6, 0.2, seed) for seed in range(4000)]
+    errors = sum(run.decoded != run.message for run in runs)
+    expected = 4000 * simulate(BSC(0.11), 6, 0.2, trials=100_000).error_probability
+    assert abs(errors - expected) < 4 * np.sqrt(expected)
+    assert errors < 4000 * 0.2
 
 
 def test_log_odds_are_the_bayes_posterior():
@@ -43,7 +66,9 @@ def test_log_odds_are_the_bayes_posterior():
         likelihood *= CH.transition_matrix[[e.symbol() for e in encoders], y]
         for encoder in encoders:
             encoder.feedback(y)
-        assert [e.log_odds for e in encoders] == pytest.approx(np.log2(likelihood / ((1 - np.eye(16)) @ likelihood)))
+        assert [e.log_odds for e in encoders] == pytest.approx(
+            np.log2(likelihood / ((1 - np.eye(16)) @ likelihood))
+        )
 
 
 def test_bytes_keep_their_leading_zeros():
@@ -51,8 +76,16 @@ def test_bytes_keep_their_leading_zeros():
     while not decoder.done:
         decoder.receive(y := np.bool_(encoder.symbol()))
         encoder.feedback(y)
-    assert (decoder.message_bytes, decoder.message, encoder.done) == (b"\0\0a", 97, True)
-    for late in (encoder.symbol, lambda: encoder.feedback(0), lambda: decoder.receive(0)):
+    assert (decoder.message_bytes, decoder.message, encoder.done) == (
+        b"\0\0a",
+        97,
+        True,
+    )
+    for late in (
+        encoder.symbol,
+        lambda: encoder.feedback(0),
+        lambda: decoder.receive(0),
+    ):
         with pytest.raises(ValueError, match="is over"):
             late()
 
@@ -73,7 +106,10 @@ def test_a_refused_symbol_or_a_pickle_loses_nothing():
 @pytest.mark.parametrize("drop", [True, False])
 def test_a_burst_loses_the_message_only_with_dropping(drop):
     ch, message = BSC(0.11), 3**100
-    encoder, decoder = Encoder(ch, 200, 1e-9, message, drop=drop), Decoder(ch, 200, 1e-9, drop=drop)
+    encoder, decoder = (
+        Encoder(ch, 200, 1e-9, message, drop=drop),
+        Decoder(ch, 200, 1e-9, drop=drop),
+    )
     while not decoder.done:
         decoder.receive(y := encoder.symbol() ^ (decoder.uses < 80))
         encoder.feedback(y)
@@ -98,5 +134,62 @@ print(decoder.message, decoder.uses)
 def test_a_decoder_in_another_process():
     run = trace(CH, 2000, 1e-9)
     heard = "".join(f"{y}\n" for y in run.outputs)
-    answer = subprocess.check_output([sys.executable, "-c", RECEIVER], input=heard, text=True)
+    answer = subprocess.check_output(
+        [sys.executable, "-c", RECEIVER], input=heard, text=True
+    )
     assert answer.split() == [str(run.message), str(len(run.outputs))]
+
+
+def finish(encoder, decoder, seed):
+    rng = np.random.default_rng(seed)
+    while not decoder.done:
+        y = CH.transmit(encoder.symbol(), rng)
+        decoder.receive(y)
+        encoder.feedback(y)
+    return decoder
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_goes_its_own_way(duplicate):
+    ends = Encoder(CH, 40, 1e-9, 3**25), Decoder(CH, 40, 1e-9)
+    for y in (0, 1, 1):
+        ends[0].feedback(y)
+        ends[1].receive(y)
+    assert finish(*map(duplicate, ends), seed=1).message == 3**25
+    assert ends[1].uses == 3
+    assert finish(*ends, seed=2).message == 3**25
+
+
+@pytest.mark.parametrize("k", [1, 7, 8, 12, 65])
+@pytest.mark.parametrize("kind", [list, tuple, np.array, lambda b: np.array(b, bool)])
+def test_bits_go_in_and_come_out(k, kind):
+    bits = np.random.default_rng(k).integers(2, size=k).tolist()
+    decoder = finish(Encoder(CH, k, 1e-9, kind(bits)), Decoder(CH, k, 1e-9), seed=0)
+    assert decoder.message_bits.tolist() == bits
+    assert decoder.message == int("".join(map(str, bits)), 2)
+
+
+def test_packed_bits_are_refused_with_advice():
+    packed = np.packbits([1, 0, 1] * 4)
+    for message in (packed, packed.tobytes()):
+        with pytest.raises(ValueError, match="pass the bits themselves"):
+            Encoder(CH, 12, 1e-3, message)
+
+
+def test_a_stuck_channel_ends_at_the_cap():
+    encoder = Encoder(CH, 64, 1e-3, 0, max_uses=500, drop=False)
+    decoder = Decoder(CH, 64, 1e-3, max_uses=500, drop=False)
+    while not decoder.done:
+        decoder.receive(0)
+        encoder.feedback(0)
+    assert decoder.uses == 500 and decoder.gave_up and encoder.gave_up
+    with pytest.raises(ValueError, match="gave up after 500 uses"):
+        _ = decoder.message
+
+
+def test_a_decision_at_the_cap_counts():
+    run = trace(CH, 8, 1e-3)
+    decoder = Decoder(CH, 8, 1e-3, max_uses=len(run.outputs))
+    for y in run.outputs:
+        decoder.receive(y)
+    assert not decoder.gave_up and decoder.message == run.decoded

@@ -1,62 +1,101 @@
 "The compiled groups against the full-vector reference, step by step."
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 
-from sed_nbdev import BAC, BSC
-from sed_nbdev.channels import regularized
-from sed_nbdev.encoders import RULES, meets_sed, sed_partition, transmit
-from sed_nbdev.groups import Belief, make_model
+from sed_nbdev import BAC, BEC, BIAWGN, BSC, DMC
+from sed_nbdev.coverage import usable
+from sed_nbdev.encoders import RULES, bayes_update, decode, sed_partition, transmit
+from sed_nbdev.engine.belief import Belief
+from sed_nbdev.engine.groups import make_code
+from sed_nbdev.engine.outputs import finite_evidence, gaussian_evidence
 
-CHANNELS = [BAC(0.03, 0.22), BSC(0.11), BSC(0.25), BSC(1 / 3), BAC(0.2, 0.6), BAC(0.9, 0.7), BAC(0, 0.5), BSC(0)]
+CH = BAC(0.03, 0.22)
+CHANNELS = [CH, BSC(0.11), BSC(0.25), BSC(1 / 3), BAC(0.2, 0.6), BAC(0.9, 0.7)]
+CHANNELS += [BAC(0, 0.5), BSC(0), BEC(0.3), BIAWGN(snr_db=0).quantized(4)]
+CHANNELS += [DMC([[0.6, 0.399, 0.001], [0.05, 0.75, 0.2]])]
+CHANNELS += [DMC([[0.5, 0, 0.3, 0.2], [0, 0, 0.1, 0.9]])]
+
+
+def make_belief(channel, k, eps, rule, drop, pool):
+    return Belief(make_code(usable(channel), eps, rule, drop, pool), k)
+
+
+def beliefs_until_done(k, rule, drop=True, pool=True):
+    "The belief before each step of one transmission over CH."
+    belief = make_belief(CH, k, 1e-3, rule, drop, pool)
+    rng = np.random.default_rng(2)
+    while not belief.done:
+        yield belief
+        y = CH.transmit(rng.random() < belief.sides[1], rng)
+        belief.observe(finite_evidence(usable(CH))[y])
 
 
 @pytest.mark.parametrize("pool", [True, False])
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("ch", CHANNELS, ids=repr)
-def test_groups_follow_the_full_vector(ch, rule, pool):
+@pytest.mark.parametrize("channel", CHANNELS, ids=str)
+def test_groups_follow_the_full_vector(channel, rule, pool):
     rng = np.random.default_rng(0)
+    evidence = finite_evidence(usable(channel))
     for k, exact, runs in [(1, True, 5), (3, True, 5), (5, False, 5), (7, False, 1)]:
         for _ in range(runs):
-            belief = Belief(make_model(ch, 0.013, rule, drop=False, pool=pool), k)
-            for step in transmit(ch, 2**k, 0.013, rule, rng, exact):
+            belief = make_belief(channel, k, 0.013, rule, drop=False, pool=pool)
+            for step in transmit(channel, 2**k, 0.013, rule, rng, exact):
                 assert not belief.done
-                assert belief.sides[1] == pytest.approx(float(np.dot(step.rho, step.symbols)), rel=1e-10)
-                belief.observe(step.y)
-                assert belief.posteriors() == pytest.approx(sorted(float(r) for r in step.after if r)[::-1], rel=1e-10)
+                mass = float(np.dot(step.rho, step.symbols))
+                assert belief.sides[1] == pytest.approx(mass, rel=1e-10)
+                belief.observe(evidence[step.y])
+                after = sorted((float(r) for r in step.after if r), reverse=True)
+                np.testing.assert_allclose(belief.posteriors(), after, rtol=1e-10)
             assert belief.done
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_floats_decide_ties_as_fractions_do(rule):
-    rng = np.random.default_rng(1)
-    for _ in range(3000):
-        weights = rng.integers(1, 9, rng.integers(2, 12)).tolist()
-        pi1 = rng.choice([Fraction(1, 2), Fraction(2, 5), Fraction(3, 7)])
-        rho = [Fraction(w, sum(weights)) for w in weights]
-        exact = sed_partition(rho, pi1, rule)
-        assert meets_sed(rho, exact, pi1) and sed_partition([float(r) for r in rho], float(pi1), rule) == exact
+@pytest.mark.parametrize("snr_db", [-3, 0, 6])
+def test_groups_follow_the_full_vector_on_real_outputs(snr_db, rule):
+    channel = BIAWGN(snr_db=snr_db)
+    rng = np.random.default_rng(0)
+    for message in range(0, 64, 7):
+        belief = make_belief(channel, 6, 1e-4, rule, drop=False, pool=True)
+        rho = [1 / 64] * 64
+        while decode(rho, 1e-4) is None:
+            assert not belief.done
+            symbols = sed_partition(rho, 0.5, rule)
+            y = channel.transmit(symbols[message], rng)
+            densities = np.exp(
+                -((y - np.array([[1], [-1]])) ** 2) / channel.sigma**2 / 2
+            )
+            rho = bayes_update(rho, symbols, 0, densities)
+            belief.observe(gaussian_evidence(y, channel.sigma))
+            np.testing.assert_allclose(
+                belief.posteriors(), sorted(rho)[::-1], rtol=1e-9
+            )
+        assert belief.done
 
 
-@pytest.mark.parametrize("k, rule", [(64, "greedy"), (200, "original"), (64, "first_fit"), (1100, "first_fit")])
+@pytest.mark.parametrize(
+    "k, rule",
+    [(64, "greedy"), (200, "original"), (64, "first_fit"), (1100, "first_fit")],
+)
 def test_large_groups_meet_the_sed_condition(k, rule):
-    ch, rng = BAC(0.03, 0.22), np.random.default_rng(2)
-    belief, pi1 = Belief(make_model(ch, 1e-3, rule, drop=True, pool=True), k), regularized(ch).pi1
-    while not belief.done:
-        g = belief.groups
-        rho = np.ldexp(g["mass"] / g["count"], -g["shift"])
-        assert g["mass"].sum() == pytest.approx(1, abs=1e-13) and (np.diff(g["level"]) < 0).all()
-        lack = pi1 - belief.sides[1]
-        assert -(1 - pi1) * rho[g["take"] > 0].min() - 2e-12 <= lack <= pi1 * rho[g["take"] < g["count"]].min() + 2e-12
-        belief.observe(int(rng.random() < belief.sides @ ch.transition_matrix[:, 1]))
-    assert 0 < belief.dropped < 1e-12
+    pi1 = usable(CH).pi1
+    for belief in beliefs_until_done(k, rule):
+        groups = belief.groups
+        assert groups["mass"].sum() == pytest.approx(1, abs=1e-13)
+        assert (np.diff(groups["level"]) < 0).all()
+        rho = np.ldexp(groups["mass"] / groups["count"], -groups["shift"])
+        low = -(1 - pi1) * rho[groups["take"] > 0].min()
+        high = pi1 * rho[groups["take"] < groups["count"]].min()
+        assert low - 2e-12 <= pi1 - belief.sides[1] <= high + 2e-12
+    assert 0 < belief.state["dropped"][0] < 1e-12
 
 
 def test_unpooled_groups_count_every_message():
-    ch, rng = BAC(0.03, 0.22), np.random.default_rng(3)
-    belief = Belief(make_model(ch, 1e-3, "first_fit", drop=False, pool=False), 130)
-    while not belief.done:
-        assert sum(int(g["count"]) << int(g["shift"]) for g in belief.groups) == 2**130
-        belief.observe(int(rng.random() < belief.sides @ ch.transition_matrix[:, 1]))
+    for belief in beliefs_until_done(130, "first_fit", drop=False, pool=False):
+        sizes = belief.groups[["count", "shift"]].tolist()
+        assert sum(count << shift for count, shift in sizes) == 2**130
+
+
+def test_first_fit_keeps_few_groups():
+    counts = [len(belief.groups) for belief in beliefs_until_done(20_000, "first_fit")]
+    assert max(counts) < 150

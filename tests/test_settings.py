@@ -14,10 +14,16 @@ def test_the_projects_file_holds_the_papers_settings(root):
     assert load_settings(root / "settings.ini")[0] == Settings()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"],
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(encoding, newline):
-    assert parse_settings(("# réglages\n" + CLEAN).replace("\n", newline).encode(encoding)) == MEANT
+    assert (
+        parse_settings(("# réglages\n" + CLEAN).replace("\n", newline).encode(encoding))
+        == MEANT
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,6 +38,11 @@ def test_encodings_and_line_ends(encoding, newline):
         CLEAN.replace("1..3", "3 2 1").replace("500", "5e2"),
         CLEAN.replace("1..3", "1 - 3"),
         CLEAN.rstrip(),
+        CLEAN.replace("1..3, 8", "\n    1..3,  # the first few\n    8"),
+        CLEAN.replace("1..3, 8", "1..3\n\t8"),
+        CLEAN.replace("500", "500 ; 20000"),
+        CLEAN + "[other]\nseed = 3\nseed = 4\nnames =\n  k\n  k\n",
+        "[DEFAULT]\ntrials = 500\neps = 0.3\n" + CLEAN.replace("trials = 500", ""),
         "[DEFAULT]\nlib_name = other\n" + CLEAN + "[flake8]\nignore =\n  E1\n  E2\n",
         *(re.sub("= (.*)", rf"= {a}\1{b}", CLEAN) for a, b in ['""', "''", "“”"]),
     ],
@@ -60,7 +71,10 @@ def test_untidy_files_mean_the_same(text):
         ("k = 1..99999999999", "k may have at most"),
         ("extended_k = 10, 1,000", "extended_k = 10, 1,000 is ambiguous"),
         ("rule = quick", "unknown rule"),
-        ("[other]\nseed = 3", "seed must stand in the section"),
+        ("k = 1;2;3", "k = 1;2;3 is ambiguous"),
+        ("k = 1; 2", "is ambiguous"),
+        ("k = 1 ; 2 ; 3", "is ambiguous"),
+        ("eps = 1e-3;1e-6", "is ambiguous"),
         ("= 3", "line 2"),
     ],
 )
@@ -69,10 +83,18 @@ def test_mistakes_name_the_key(line, cause):
         parse_settings(f"[sed_nbdev]\n{line}\n".encode())
 
 
-@pytest.mark.parametrize("content", [b"[DEFAULT]\nseed = x\neps = 9", b"no header\n===", b"", bytes(range(256))])
+@pytest.mark.parametrize(
+    "content",
+    [b"[DEFAULT]\nseed = x\neps = 9", b"no header\n===", b"", bytes(range(256))],
+)
 def test_another_projects_file_does_no_harm(content, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (file := tmp_path / "settings.ini").write_bytes(content)
     assert load_settings(None) == (Settings(), None)
     with pytest.raises(ValueError, match=r"no \[sed_nbdev\] section"):
         load_settings(file)
+
+
+def test_a_key_before_any_section_is_refused():
+    with pytest.raises(ValueError, match="seed must stand in the section"):
+        parse_settings(b"seed = 3\n[sed_nbdev]\n")

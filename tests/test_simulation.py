@@ -8,60 +8,64 @@ from scipy.stats import binomtest
 
 from sed_nbdev import BAC, BSC, converse_bound, simulate, submartingale_bound, trace
 from sed_nbdev.encoders import RULES
-from sed_nbdev.groups import make_model, run_batch
 
 CH = BAC(0.03, 0.22)
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_seed_gives_the_same_result_on_any_number_of_cores(rule):
-    one, many = (simulate(CH, 12, 1e-3, rule, 12_000, seed=5, workers=n) for n in (1, 3))
+    one, many = (
+        simulate(CH, 12, 1e-3, rule, 12_000, seed=5, workers=n) for n in (1, 3)
+    )
     assert one.row() == many.row() and (one.blocklengths == many.blocklengths).all()
 
 
 def test_neighbouring_seeds_and_batches_share_no_stream():
-    runs = np.concatenate([simulate(CH, 20, 1e-3, trials=8000, seed=seed).blocklengths for seed in range(4)])
+    runs = np.concatenate(
+        [
+            simulate(CH, 20, 1e-3, trials=8000, seed=seed).blocklengths
+            for seed in range(4)
+        ]
+    )
     windows = np.lib.stride_tricks.sliding_window_view(runs, 12)
     assert len(np.unique(windows, axis=0)) == len(windows)
 
 
 def test_relabelling_changes_nothing():
     twins = [BAC(0.125, 0.25), BAC(0.25, 0.125), BAC(0.875, 0.75), BAC(0.75, 0.875)]
-    assert len({simulate(ch, 10, 1e-3, trials=500).mean_blocklength for ch in twins}) == 1
+    assert (
+        len({simulate(ch, 10, 1e-3, trials=500).mean_blocklength for ch in twins}) == 1
+    )
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("ch", [CH, BSC(0.11), BAC(0, 0.5)], ids=repr)
-def test_the_two_estimates_of_each_quantity_agree(ch, rule):
-    run = simulate(ch, 6, 0.1, rule, trials=200_000)
-    assert run.error_probability <= 0.1
-    assert abs(run.errors - run.trials * run.error_probability) <= 4 * math.sqrt(run.trials * run.error_probability)
-    assert abs(run.mean_blocklength - run.blocklengths.mean()) < 4 * run.blocklengths.std() / math.sqrt(run.trials)
+def test_numpys_default_generator_is_not_used(monkeypatch):
+    before = simulate(CH, 9, 1e-3, trials=50).row(), trace(CH, 9, 1e-3).message
 
+    def another_default(seed):
+        return np.random.Generator(np.random.Philox(seed))
 
-def test_intervals_cover_at_large_k():
-    runs = [simulate(CH, 200, 1e-3, trials=150, seed=seed) for seed in range(300)]
-    centre = simulate(CH, 200, 1e-3, trials=40_000, seed=300).mean_blocklength
-    covered = np.mean([abs(run.mean_blocklength - centre) < 1.96 * run.stderr for run in runs])
-    assert abs(covered - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 300)
+    monkeypatch.setattr(np.random, "default_rng", another_default)
+    assert (
+        simulate(CH, 9, 1e-3, trials=50).row(),
+        trace(CH, 9, 1e-3).message,
+    ) == before
 
 
 def test_the_simulator_agrees_with_the_codec_past_the_size_of_a_float():
     lengths = np.array([len(trace(CH, 70, 1e-3, seed).symbols) for seed in range(800)])
-    assert abs(lengths.mean() - simulate(CH, 70, 1e-3).mean_blocklength) < 4 * lengths.std() / math.sqrt(800)
-
-
-def test_dropped_mass_is_the_chance_of_losing_the_message():
-    model = make_model(CH, 1e-6, "first_fit", drop=True, pool=True)._replace(cut=1e-4)
-    trials = run_batch(model, 12, 200_000, np.random.SeedSequence(0), np.zeros(1, bool))
-    expected = (trials["dropped"] + trials["doubt"]).sum()
-    assert expected > 100 and abs(trials["wrong"].sum() - expected) < 4 * math.sqrt(expected)
+    assert abs(
+        lengths.mean() - simulate(CH, 70, 1e-3).mean_blocklength
+    ) < 4 * lengths.std() / math.sqrt(800)
 
 
 def test_dropping_can_be_turned_off():
-    dropped, kept = (simulate(CH, 100, 1e-3, trials=4000, drop=drop) for drop in (True, False))
+    dropped, kept = (
+        simulate(CH, 100, 1e-3, trials=4000, drop=drop) for drop in (True, False)
+    )
     assert 0 < dropped.dropped_mass < 1e-14 and kept.dropped_mass == 0
-    assert abs(dropped.mean_blocklength - kept.mean_blocklength) < 4 * math.hypot(dropped.stderr, kept.stderr)
+    assert abs(dropped.mean_blocklength - kept.mean_blocklength) < 4 * math.hypot(
+        dropped.stderr, kept.stderr
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,7 +77,11 @@ def test_dropping_can_be_turned_off():
 )
 def test_extreme_sizes(k, eps, rule, trials):
     run = simulate(CH, k, eps, rule, trials)
-    assert converse_bound(CH, k, eps) - 4 * run.stderr < run.mean_blocklength < submartingale_bound(CH, k, eps)
+    assert (
+        converse_bound(CH, k, eps) - 4 * run.stderr
+        < run.mean_blocklength
+        < submartingale_bound(CH, k, eps)
+    )
     assert 0 < run.error_probability <= eps
 
 
@@ -81,30 +89,36 @@ def test_extreme_sizes(k, eps, rule, trials):
 @pytest.mark.parametrize("ch", [BSC(0), BSC(1), BSC(5e-324)], ids=repr)
 def test_a_noiseless_channel_takes_k_uses(ch, rule):
     run = simulate(ch, 70, 1e-9, rule, trials=100)
-    assert (run.blocklengths == 70).all() and run.errors == 0 and run.rate == pytest.approx(1)
+    assert (
+        (run.blocklengths == 70).all()
+        and run.errors == 0
+        and run.rate == pytest.approx(1)
+    )
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("ch", [BAC(0, 0.5), BAC(0.3, 0), BAC(1, 0.4), BAC(5e-324, 0.5)], ids=repr)
+@pytest.mark.parametrize(
+    "ch", [BAC(0, 0.5), BAC(0.3, 0), BAC(1, 0.4), BAC(5e-324, 0.5)], ids=repr
+)
 def test_z_channels(ch, rule):
     run = simulate(ch, 30, 1e-6, rule, trials=2000)
     assert run.errors == 0 and run.error_probability <= 1e-6
     assert abs(run.mean_blocklength - 30 / ch.capacity) < 2 and run.stderr < 0.1
 
 
-@pytest.mark.parametrize("trials", [10, 10_000])
-def test_a_certain_blocklength_has_no_error_bar(trials):
-    run = simulate(BSC(0.11), 1, 0.4, trials=trials)
-    assert run.mean_blocklength == pytest.approx(1, abs=1e-9) and run.stderr < 1e-6
-
-
 def test_one_trial():
-    run = simulate(CH, np.int8(8), np.float32(1e-3), trials=np.uint8(1), seed=np.int64(3))
-    assert run.blocklengths.tolist() == [run.mean_blocklength] and run.stderr == math.inf
+    run = simulate(
+        CH, np.int8(8), np.float32(1e-3), trials=np.uint8(1), seed=np.int64(3)
+    )
+    assert (
+        run.blocklengths.tolist() == [run.mean_blocklength] and run.stderr == math.inf
+    )
 
 
 @pytest.mark.parametrize("eps", [1e-12, 0.2])
 def test_the_interval_is_clopper_pearson(eps):
     run = simulate(CH, 4, eps, trials=500)
     assert (run.errors == 0) == (eps < 0.1) and run.error_probability > 0
-    assert run.error_interval(0.9) == pytest.approx(tuple(binomtest(run.errors, 500).proportion_ci(0.9)), rel=1e-8)
+    assert run.error_interval(0.9) == pytest.approx(
+        tuple(binomtest(run.errors, 500).proportion_ci(0.9)), rel=1e-8
+    )

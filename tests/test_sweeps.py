@@ -1,33 +1,105 @@
-"Sweeps on every kind of executor, and Ctrl-C."
+"Sweeps on every kind of executor, stopped in every way."
 
 import multiprocessing
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import pandas as pd
+import numpy as np
+import pytest
 from dask.distributed import Client, LocalCluster
 
-from sed_nbdev import BAC, BSC, sweep
+from sed_nbdev import BAC, BEC, BSC, read_table, sweep, sweeps
+from sed_nbdev.engine import workers
+from sed_nbdev.engine.points import make_point
+from sed_nbdev.engine.trials import Halted, run_batch
 
-GRID = {"channels": [BAC(0.03, 0.22), BSC(0.11)], "k": [3, 70], "eps": [1e-2, 1e-8], "trials": 1500}
+CH = BAC(0.03, 0.22)
+GRID = {"channels": [CH, BEC(0.2)], "k": [3, 70], "eps": [1e-2, 1e-8], "trials": 1500}
+
+
+def local_cluster(processes):
+    return LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=processes,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
 
 
 def test_every_executor_gives_the_same_table():
     alone = sweep(**GRID, workers=1)
-    assert len(alone) == 8 and alone.complete and sweep(**GRID) == alone
+    assert len(alone) == 8 and alone.complete
+    assert sweep(**GRID) == alone
+    with ThreadPoolExecutor(3) as pool:
+        assert sweep(**GRID, executor=pool) == alone
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert sweep(**GRID, executor=pool) == alone
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
-        assert sweep(**GRID, executor=client.get_executor()) == alone
 
 
-def test_a_table_goes_to_pandas_and_to_csv(tmp_path):
-    table = sweep(BSC(0.11), range(1, 4), 1e-3, ["greedy", "first_fit"], trials=100)
-    table.to_csv(tmp_path / "runs.csv")
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "runs.csv"), pd.DataFrame(table), rtol=1e-12, atol=0)
+@pytest.mark.parametrize("processes", [False, True])
+def test_on_dask_a_stopped_sweep_harms_no_other(processes):
+    point = make_point(CH, 20_000, 1e-30, "first_fit", trials=24, seed=0)
+    expected = [run_batch(*job).trials["blocklength"].item() for job in point.jobs()]
+    with local_cluster(processes) as cluster, Client(cluster) as client:
+        executor = client.get_executor()
+        stopped, overlapping, again = (
+            workers.finished_batches([point], executor, ahead=8) for _ in range(3)
+        )
+        next(stopped)
+        first = next(overlapping)
+        stopped.close()  # as Ctrl-C does
+        for batches in ([first, *overlapping], again):
+            assert [batch.trials["blocklength"].item() for batch in batches] == expected
+        assert sweep(**GRID, executor=executor) == sweep(**GRID)
+
+
+def test_a_halted_batch_is_an_error():
+    job = next(make_point(CH, 20, 1e-3, "first_fit", trials=10, seed=0).jobs())
+    with pytest.raises(Halted):
+        run_batch(*job, halt=np.ones(1, bool))
+
+
+class Meddling(ThreadPoolExecutor):
+    "An executor whose workers do something else."
+
+    def __init__(self, instead):
+        super().__init__(1)
+        self.instead = instead
+
+    def submit(self, function, *arguments):
+        return super().submit(self.instead, *arguments)
+
+
+def other_version(job, halt, build, ticket):
+    return workers.work_on(job, halt, "0.9.0", ticket)
+
+
+def older_layout(*_):
+    raise ModuleNotFoundError("No module named 'sed_nbdev.engine'")
+
+
+def cut_short(job, *_):
+    batch = run_batch(*job)
+    batch.trials[-1] = 0
+    return batch
+
+
+@pytest.mark.parametrize(
+    "instead, cause",
+    [
+        (other_version, "0.9.0.*same version"),
+        (older_layout, "same version"),
+        (cut_short, "unfinished"),
+    ],
+)
+def test_a_worker_that_cannot_be_trusted_is_refused(instead, cause):
+    with Meddling(instead) as executor, pytest.raises(RuntimeError, match=cause):
+        sweep(CH, 4, 0.01, trials=10, executor=executor)
 
 
 INTERRUPTED = """
@@ -41,8 +113,8 @@ def announce(result):
     return row(result)
 
 simulation.Result.row = announce
-table = sweep(BAC(0.03, 0.22), [2, 100_000], 1e-100, trials=20_000)  # the second point takes hours
-print(table.complete, [row["k"] for row in table])
+table = sweep(BAC(0.03, 0.22), [2, 100_000], 1e-100, trials=20_000)  # this takes hours
+print(table.complete, table["k"])
 """
 
 
@@ -55,4 +127,65 @@ def test_ctrl_c_keeps_the_finished_points():
             out, err = process.communicate(timeout=120)
         finally:
             process.kill()
-    assert out == "False [2]\n" and "1 of 2 points finished" in err and process.returncode == 0
+    assert (out, process.returncode) == ("False [2]\n", 0)
+    assert "1 of 2 points finished" in err
+
+
+@pytest.fixture
+def interrupt_at_3_bits(monkeypatch):
+    result_of = sweeps.result_of
+
+    def interrupted(estimates):
+        if estimates.point.k == 3:
+            raise KeyboardInterrupt
+        return result_of(estimates)
+
+    monkeypatch.setattr(sweeps, "result_of", interrupted)
+    monkeypatch.setattr(sweeps, "INTERRUPTS", [-np.inf])
+
+
+def test_a_loop_of_sweeps_can_be_stopped(interrupt_at_3_bits, monkeypatch):
+    clock = iter([0, 10, 11])
+    monkeypatch.setattr(sweeps, "time", type("Time", (), {"monotonic": clock.__next__}))
+    for _ in range(2):  # ten seconds apart
+        with pytest.warns(UserWarning, match="interrupt twice"):
+            assert len(sweep(CH, [2, 3], 0.01, trials=10)) == 1
+    with pytest.raises(KeyboardInterrupt):
+        sweep(CH, [2, 3], 0.01, trials=10)
+    with pytest.raises(KeyboardInterrupt, match="1 of 2"):
+        sweep(CH, [2, 3], 0.01, trials=10, on_interrupt="raise")
+
+
+def test_a_checkpoint_is_reused_only_where_it_matches(tmp_path, monkeypatch):
+    path = tmp_path / "saved.csv"
+    channels = [BSC(0.11), BEC(0.2)]
+    unbroken = sweep(channels, [1, 2, 3], 0.01, trials=50).to_csv()
+    sweep(channels, [1, 2], 0.01, trials=50, checkpoint=path)
+    sweep(channels, 3, 0.01, trials=50, seed=1, checkpoint=path)
+    with open(path, "a") as file:
+        file.write("0.11,0.11,3,0.01,first_f")  # as a kill may leave it
+    simulated = []
+    result_of = sweeps.result_of
+
+    def spy(estimates):
+        simulated.append(estimates.point.k)
+        return result_of(estimates)
+
+    monkeypatch.setattr(sweeps, "result_of", spy)
+    assert (
+        sweep(channels, [1, 2, 3], 0.01, trials=50, checkpoint=path).to_csv()
+        == unbroken
+    )
+    assert simulated == [3, 3]
+    assert len(read_table(path)) == 8
+
+    path.write_text(path.read_text().replace(workers.VERSION, "1.0.0"))
+    sweep(BSC(0.11), 1, 0.01, trials=50, checkpoint=path)
+    assert simulated == [3, 3, 1]
+
+
+def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
+    (tmp_path / "notes.csv").write_text("name,age\n")
+    with pytest.raises(ValueError, match="not a sweep's checkpoint"):
+        sweep(CH, 2, 0.01, checkpoint=tmp_path / "notes.csv")
+    assert (tmp_path / "notes.csv").read_text() == "name,age\n"

@@ -3,13 +3,33 @@
 import numpy as np
 import pytest
 
-from sed_nbdev import BAC, BSC, first_passage_bound, simulate, submartingale_bound, worst_case_bound
+from sed_nbdev import (
+    BAC,
+    BSC,
+    first_passage_bound,
+    simulate,
+    submartingale_bound,
+    worst_case_bound,
+)
 from sed_nbdev.encoders import RULES
 
 rng = np.random.default_rng(0)
-SWEEP = [(BAC(10 ** rng.uniform(-4, -0.7), rng.uniform(0, 0.6)), 10 ** rng.uniform(-12, -0.4)) for _ in range(10)]
-SWEEP += [(BSC(10 ** rng.uniform(-3, -0.5)), 10 ** rng.uniform(-12, -0.4)) for _ in range(4)]
-SWEEP += [(BAC(0.03, 0.22), 0.49), (BSC(0.1), 0.1), (BAC(0.97, 0.78), 1e-60), (BAC(1e-30, 0.3), 1e-3)]
+SWEEP = [
+    (
+        BAC(10 ** rng.uniform(-4, -0.7), rng.uniform(0, 0.6)),
+        10 ** rng.uniform(-12, -0.4),
+    )
+    for _ in range(10)
+]
+SWEEP += [
+    (BSC(10 ** rng.uniform(-3, -0.5)), 10 ** rng.uniform(-12, -0.4)) for _ in range(4)
+]
+SWEEP += [
+    (BAC(0.03, 0.22), 0.49),
+    (BSC(0.1), 0.1),
+    (BAC(0.97, 0.78), 1e-60),
+    (BAC(1e-30, 0.3), 1e-3),
+]
 
 
 def test_the_headline_constants():
@@ -21,13 +41,19 @@ def test_the_headline_constants():
 def test_between_the_simulation_and_the_paper(ch, eps):
     sizes = [1, 2, 3, 6, 16]
     ours = worst_case_bound(ch, sizes, eps)
-    assert (ours < (first_passage_bound if ch.p0 == ch.p1 else submartingale_bound)(ch, sizes, eps)).all()
+    assert (
+        ours
+        < (first_passage_bound if ch.p0 == ch.p1 else submartingale_bound)(
+            ch, sizes, eps
+        )
+    ).all()
     for k, bound in zip(sizes, ours):
         for rule in RULES:
             run = simulate(ch, k, eps, rule, trials=20_000 // k)
             assert run.mean_blocklength - 4 * run.stderr <= bound
 
 
-@pytest.mark.parametrize("ch", [BSC(0.48), BAC(5e-324, 0.1)], ids=repr)
+@pytest.mark.parametrize("ch", [BSC(0.48), BAC(5e-324, 0.1), BAC(1e-20, 0.9)], ids=repr)
 def test_without_a_certificate_it_is_the_papers_bound(ch):
-    assert worst_case_bound(ch, 10, 1e-3) == submartingale_bound(ch, 10, 1e-3)
+    with pytest.warns(UserWarning, match="fell back to the paper's bound"):
+        assert worst_case_bound(ch, 10, 1e-3) == submartingale_bound(ch, 10, 1e-3)

@@ -1,0 +1,112 @@
+"The book: on another channel, as saved, and as a site."
+
+import copy
+import json
+import re
+import subprocess
+import sys
+from html.parser import HTMLParser
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import notebooks
+import pytest
+
+NOTEBOOKS = notebooks.all_notebooks()
+CHAPTERS = [p for p in NOTEBOOKS if '"parameters"' in p.read_text(encoding="utf-8")]
+SWAPPED = {"p0": 0.2, "p1": 0.01, "p": 0.8, "k": 11, "eps": 1e-5, "snr_db": 3}
+SWAPPED |= {"given_0": [0.1, 0.7, 0.2], "given_1": [0.8, 0.15, 0.05]}
+Z_CHANNEL = {"p0": 0.4, "p1": 0, "p": 0, "k": 3, "eps": 0.01}
+
+
+def text_of(notebook):
+    "All that the cells printed."
+    outputs = [o for cell in notebook["cells"] for o in cell.get("outputs", [])]
+    return "".join(o.get("text") or o["data"].get("text/plain", "") for o in outputs)
+
+
+def test_every_chapter_of_the_paper_has_parameters(root):
+    assert set((root / "nbs").glob("*.ipynb")) <= set(CHAPTERS)
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=notebooks.name_of)
+def test_a_chapter_follows_another_channel(path):
+    saved = nbformat.read(path, as_version=4)
+    assert text_of(notebooks.executed(path, SWAPPED)) != text_of(saved)
+
+
+@pytest.mark.parametrize("name", ["index", "05_submartingale_bound", "08_simulation"])
+def test_a_chapter_says_what_does_not_cover_a_z_channel(root, name):
+    text = text_of(notebooks.executed(root / "nbs" / f"{name}.ipynb", Z_CHANNEL))
+    assert "BAC(0.4, 0.0)" in text
+    assert name == "index" or "C2" in text
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=notebooks.name_of)
+def test_a_saved_notebook_is_tidy(path):
+    saved = nbformat.read(path, as_version=4)
+    tidied = copy.deepcopy(saved)
+    notebooks.tidy(tidied)
+    assert tidied == saved, "run `make notebooks`"
+    outputs = [o for cell in saved.cells for o in cell.get("outputs", [])]
+    assert not any(o.get("name") == "stderr" or "ename" in o for o in outputs)
+    assert not re.search(r"/(home|root|tmp|Users)/", text_of(saved))
+
+
+def test_a_library_notebook_writes_the_module_of_its_own_name(root):
+    special = {"__init__": "package", "__main__": "main"}
+    for path in (root / "nbs" / "library").rglob("*.ipynb"):
+        [module] = re.findall(r"#\| default_exp ([\w.]+)", path.read_text("utf-8"))
+        name = special.get(module, module).replace(".", "/")
+        assert path == root / "nbs" / "library" / f"{name}.ipynb"
+
+
+def prose_of(page):
+    text = page.read_text(encoding="utf-8")
+    if page.suffix == ".md":
+        return text
+    cells = json.loads(text)["cells"]
+    return "".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+
+
+def test_links_and_named_tests_lead_to_files(root):
+    for page in [*root.glob("*.md"), *NOTEBOOKS]:
+        prose = prose_of(page)
+        for link in re.findall(r"\]\(([\w./-]+\.\w+)\)", prose):
+            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+        for name in re.findall(r"`((?:tests|tools)/[\w./]+)`", prose):
+            assert (root / name).exists(), f"{page.name} names {name}"
+
+
+class Page(HTMLParser):
+    "The anchors of a page, the addresses that it links to, and those that it loads."
+
+    def __init__(self, path):
+        super().__init__()
+        self.anchors, self.links, self.loads = {""}, [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.anchors.add(attributes.get("id"))
+        address = attributes.get("href") or attributes.get("src")
+        if address:
+            (self.links if tag == "a" else self.loads).append(urlsplit(address))
+
+
+def test_the_site_is_whole_and_needs_no_network(root, tmp_path):
+    subprocess.run([sys.executable, root / "tools/build_book.py", tmp_path], check=True)
+    paths = [p for p in tmp_path.rglob("*.html") if "_static" not in p.parts]
+    pages = {path.resolve(): Page(path) for path in paths}
+    assert len(pages) > len(NOTEBOOKS)
+    for path, page in pages.items():
+        assert not any(url.netloc for url in page.loads), f"{path.name} loads from afar"
+        assert "#| " not in path.read_text(encoding="utf-8")
+        for url in page.links + page.loads:
+            if not url.scheme:
+                target = (path.parent / unquote(url.path or path.name)).resolve()
+                assert target.exists(), f"{path.name} links to {url.path}"
+                assert target not in pages or url.fragment in pages[target].anchors
+    assert (
+        "sed_nbdev.simulate" in pages[(tmp_path / "reference.html").resolve()].anchors
+    )

@@ -1,0 +1,151 @@
+"The package as users get it: exported, documented, built and installed."
+
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import sed_nbdev
+from sed_nbdev import encoders
+
+
+def run(*command, **options):
+    words = [str(part) for part in command]
+    done = subprocess.run(words, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def copy_of_project(root, folder):
+    skip = shutil.ignore_patterns("__pycache__", ".*")
+    for name in ("nbs", "sed_nbdev"):
+        shutil.copytree(root / name, folder / name, ignore=skip)
+    for name in ("pyproject.toml", "README.md", "CONTRIBUTING.md", ".gitignore"):
+        shutil.copy(root / name, folder)
+    run("git", "init", cwd=folder)
+    run("git", "add", ".", cwd=folder)
+    author = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    run("git", *author, "commit", "-m", "test", cwd=folder)
+    return folder
+
+
+def test_the_package_is_what_the_notebooks_export(root, tmp_path):
+    "This is nbdev-prepare, but for running the notebooks. It must change nothing."
+    project = copy_of_project(root, tmp_path)
+    for path in (project / "sed_nbdev").rglob("*.py"):
+        path.unlink()
+    prepare = """
+import nbdev.quarto, nbdev.test
+nbdev.test.nbdev_test.__wrapped__ = lambda: None
+nbdev.quarto.prepare.__wrapped__()
+"""
+    env = os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "build")}
+    run(sys.executable, "-c", prepare, cwd=project, env=env)
+    assert run("git", "status", "--short", cwd=project) == "", "run `make notebooks`"
+
+
+PUBLIC = [getattr(m, name) for m in (sed_nbdev, encoders) for name in m.__all__]
+
+
+@pytest.mark.parametrize("thing", PUBLIC, ids=lambda thing: thing.__name__)
+def test_every_public_name_is_documented(thing):
+    "pytest runs the examples too."
+    text = thing.__doc__
+    assert ">>>" in text
+    functions = [thing]
+    if inspect.isclass(thing):
+        members = inspect.getmembers(thing)
+        functions = [getattr(m, "fget", m) for name, m in members if name[0] != "_"]
+    if thing.__name__ not in (
+        "Result",
+        "Trace",
+        "Step",
+        "Sweep",
+    ):  # users only get these
+        assert "Raises:" in text
+        explained = text + (sed_nbdev.simulate.__doc__ if "`simulate`" in text else "")
+        for name in inspect.signature(thing).parameters:
+            assert f"{name}:" in explained or f"`{name}`" in text
+    for function in filter(inspect.isfunction, functions):
+        assert function.__doc__
+        assert str(function.__annotations__["return"]) != "typing.Any"
+
+
+def test_import_draws_and_compiles_nothing():
+    script = """
+import sys, sed_nbdev
+kernels = sed_nbdev.engine.compiler.KERNELS
+print("matplotlib" in sys.modules, any(kernel.signatures for kernel in kernels))
+"""
+    assert run(sys.executable, "-c", script) == "False False\n"
+
+
+def test_a_second_process_compiles_nothing():
+    script = """
+import sed_nbdev as sed
+for ch in (sed.BSC(0.11), sed.BAC(0.03, 0.22), sed.BIAWGN(snr_db=0)):
+    sed.simulate(ch, 3, 0.01, trials=9), sed.trace(ch, 3, 0.01)
+sed.bounds(sed.BSC(0.11), 3, 0.01), sed.bounds(sed.BAC(0.03, 0.22), 3, 0.01)
+stats = [kernel.stats for kernel in sed.engine.compiler.KERNELS]
+print(any(s.cache_hits for s in stats), any(s.cache_misses for s in stats))
+"""
+    assert [run(sys.executable, "-c", script) for _ in range(2)][1] == "True False\n"
+
+
+EVERY_NAME = """
+import importlib.util, pkgutil
+import sed_nbdev as sed
+extras = "nbdev", "IPython", "ipywidgets", "fastcore", "dask", "pandas"
+assert not any(map(importlib.util.find_spec, extras))
+assert "site-packages" in sed.__file__
+for module in pkgutil.walk_packages(sed.__path__, "sed_nbdev."):
+    importlib.import_module(module.name)
+ch = sed.BSC(0.11)
+rows = sed.bounds(ch, [2, 4], 0.01) + sed.sweep(ch, [2, 4], 0.01)
+assert sed.plot_rates(rows).lines and sed.plot_excess(rows).lines
+"""
+NOWHERE_TO_CACHE = """
+from sed_nbdev.engine.outputs import gaussian_evidence as kernel
+print(kernel(0.0, 1.0), kernel.stats.cache_path)
+"""
+
+
+def test_an_install_works_from_any_folder(root, tmp_path):
+    project = copy_of_project(root, tmp_path / "project")
+    run(sys.executable, "-m", "build", "--wheel", project)
+    [wheel] = (project / "dist").glob("*.whl")
+    assert "sed_nbdev/py.typed" in zipfile.ZipFile(wheel).namelist()
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    python, pip, program = (
+        tmp_path / "env" / "bin" / name for name in ("python", "pip", "sed-nbdev")
+    )
+    run(pip, "install", "--no-compile", wheel)
+
+    here = tmp_path / "elsewhere"
+    here.mkdir()
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    example = re.search(r"```python\n(.*?)```", readme, re.S)[1]
+    run(python, "-c", EVERY_NAME, cwd=here)
+    assert "True" in run(python, "-c", example, cwd=here)
+    assert "52.855" in run(program, "bounds", "--bac", 0.03, 0.22, "--k", 20, cwd=here)
+    assert "the paper's settings" in run(program, "figures", "fig2", cwd=here)
+    (here / "settings.ini").write_text("[sed_nbdev]\ntrials = 50\n")
+    run(python, "-m", "sed_nbdev", "figures", "fig3", cwd=here)
+    files = ["fig2.pdf", "fig2.png", "fig3.csv", "fig3.pdf", "fig3.png"]
+    assert sorted(os.listdir(here / "figures")) == files
+
+    # Straight from git, and with nowhere to write a cache.
+    site = tmp_path / "site"
+    run(pip, "install", "--no-deps", "--target", site, f"git+{project.as_uri()}")
+    blocked = Path(site, "sed_nbdev", "engine", "__pycache__")
+    shutil.rmtree(blocked)
+    blocked.touch()  # a file in the folder's place stops even root
+    env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(site), "HOME": str(blocked)}
+    output = run(python, "-c", NOWHERE_TO_CACHE, env=env, cwd=here)
+    assert output == "(1.0, 1.0, 0) None\n"

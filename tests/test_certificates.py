@@ -1,0 +1,83 @@
+"The proof behind worst_case_bound rejects what is wrong by very little."
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from sed_nbdev import BAC, BSC, submartingale_bound, worst_case_bound
+from sed_nbdev.coverage import FallbackWarning
+from sed_nbdev.proofs import certificates
+from sed_nbdev.proofs.certificates import certify, floor_of, verified
+from sed_nbdev.proofs.constants import enclosed
+from sed_nbdev.proofs.inequalities import all_rows
+from sed_nbdev.proofs.intervals import down, enclose, interval_context, up
+from sed_nbdev.theory import upper_checker
+
+FORM = BAC(0.03, 0.22)._form
+
+
+@pytest.fixture(scope="module")
+def accepts():
+    "A function that verifies a W for the paper's BAC."
+    cells, _, kappa = certify(FORM, 1e-3)
+    channel = enclosed(FORM)
+    rows = all_rows(FORM, channel, cells, kappa)
+    return lambda w: verified(
+        w, floor_of(channel, cells), rows, enclose(channel.matrix)
+    )
+
+
+@pytest.mark.parametrize("cell", [0, 1, 700, 1024, 1500, 2000])
+def test_one_cell_that_is_too_low_is_rejected(accepts, cell):
+    w = certify(FORM, 1e-3).w.copy()
+    assert accepts(w)
+    w[cell] -= 1e-5
+    assert not accepts(w)
+
+
+def test_a_function_that_dips_below_zero_is_rejected(accepts):
+    "Lowering W everywhere keeps every inequality but V >= 0."
+    w = certify(FORM, 1e-3).w
+    assert accepts(w + 0.5)
+    assert not accepts(w - 2.0**-10)
+
+
+def test_a_search_that_lies_is_not_believed(monkeypatch):
+    search = certificates.search
+
+    def lying(*arguments):
+        w = search(*arguments)
+        w[0] -= 1e-4
+        return w
+
+    monkeypatch.setattr(certificates, "search", lying)
+    channel = BAC(0.031, 0.22)  # no other test has left a certificate for it
+    with pytest.warns(FallbackWarning):
+        found = worst_case_bound(channel, 20, 1e-3)
+    assert found == submartingale_bound(channel, 20, 1e-3)
+
+
+def test_enclosures_are_rounded_outward():
+    iv = interval_context()
+    for n in range(1, 200):
+        found = enclose(iv.mpf(1) / n)
+        assert Fraction(float(found.lo)) < Fraction(1, n) < Fraction(float(found.hi))
+
+
+def test_up_and_down_always_move():
+    powers = np.ldexp(1.0, np.arange(-1074, 1023))
+    neighbours = [np.nextafter(powers, limit) for limit in (0, np.inf)]
+    values = np.concatenate([powers, *neighbours, np.pi * powers[:-1]])
+    for x in (values, -values):
+        assert (down(x) < x).all() and (x < up(x)).all()
+
+
+def test_the_independent_checker_on_the_bsc():
+    "Its chapter runs it on the paper's BAC."
+    cells, w, kappa = certify(BSC(0.11)._form, 1e-3)
+    constants = upper_checker.constants(0.11, 0.11)
+    claim = upper_checker.Claim(constants, cells.edges.tolist(), w.tolist(), kappa)
+    assert upper_checker.first_fault(claim, 1e-3) is None
+    greedy = claim._replace(kappa=kappa * 1.001)
+    assert "kappa" in upper_checker.first_fault(greedy, 1e-3)

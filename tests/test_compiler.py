@@ -1,0 +1,78 @@
+"A cache is never needed for a result, and never changes one."
+
+import math
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sed_nbdev
+
+SCRIPT = """
+from sed_nbdev.engine.outputs import gaussian_evidence as kernel
+print(kernel(-1.0, 1.0)[2], sum(kernel.stats.cache_hits.values()))
+"""
+STEP = str(int(2**41 / math.log(2)))  # 2**40 times the log-likelihood ratio
+
+
+@pytest.fixture
+def package(tmp_path):
+    "A copy of the package, with nothing cached."
+    skip = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(
+        Path(sed_nbdev.__file__).parent, tmp_path / "sed_nbdev", ignore=skip
+    )
+    return tmp_path / "sed_nbdev"
+
+
+def answer(package, before=""):
+    "The kernel's result in a new process, and whether it came from the cache."
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", before + SCRIPT]
+    output = subprocess.check_output(command, cwd=package.parent, env=env, text=True)
+    step, hits = output.split()
+    return step, hits == "1"
+
+
+def test_a_constant_from_another_module_is_not_kept(package):
+    assert [answer(package), answer(package)] == [(STEP, False), (STEP, True)]
+    source = package / "arguments.py"
+    source.write_text(source.read_text().replace("LN2 = math.log(2)", "LN2 = 1.0"))
+    assert answer(package) == (str(2**41), False)
+
+
+@pytest.mark.parametrize("ending, content", [(".nbi", b""), (".nbc", b"damaged")])
+def test_a_damaged_cache_is_replaced(package, ending, content):
+    answer(package)
+    [path] = package.rglob(f"*{ending}")
+    path.write_bytes(content)
+    assert [answer(package), answer(package)] == [(STEP, False), (STEP, True)]
+
+
+def test_a_full_disk_does_no_harm(package):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    quiet = "import sys; sys.dont_write_bytecode = True; "
+    assert answer(package, quiet + full) == (STEP, False)
+    assert [answer(package), answer(package)] == [(STEP, False), (STEP, True)]
+
+
+WITHOUT_INTERNALS = """
+import numba.core.caching, numba.core.cpu, numba.core.options
+import numba.np.ufunc
+del numba.core.caching.IndexDataCacheFile
+numba.core.cpu.CPUTargetOptions = object
+import sed_nbdev as sed
+from sed_nbdev.engine.compiler import compile_options
+print(compile_options(), sed.simulate(sed.BSC(0.11), 9, 0.01, trials=99).row())
+"""
+
+
+def test_numbas_private_options_may_vanish():
+    output = subprocess.check_output(
+        [sys.executable, "-c", WITHOUT_INTERNALS], text=True
+    )
+    row = sed_nbdev.simulate(sed_nbdev.BSC(0.11), 9, 0.01, trials=99).row()
+    assert output == f"{{'error_model': 'numpy'}} {row}\n"

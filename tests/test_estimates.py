@@ -1,0 +1,128 @@
+"The mean blocklength is unbiased, its interval honest, and the error complete."
+
+import math
+
+import numpy as np
+import pytest
+
+from sed_nbdev import BAC, BEC, BIAWGN, BSC, DMC, simulate
+from sed_nbdev.encoders import RULES
+from sed_nbdev.engine import pilot
+from sed_nbdev.engine.estimates import Estimates
+from sed_nbdev.engine.points import make_point
+from sed_nbdev.engine.trials import run_batch
+from sed_nbdev.simulation import result_of
+
+CH = BAC(0.03, 0.22)
+ODD = [BAC(0, 0.5), BAC(0.3, 0.4), BSC(1e-3), BEC(0.4), BIAWGN(snr_db=0)]
+ODD += [BIAWGN(snr_db=3).quantized(40), DMC([[0.6, 0.399, 0.001], [0.05, 0.75, 0.2]])]
+
+
+def two_messages(channel, eps):
+    "The exact E[tau] at k = 1, by carrying the law of the posterior forward."
+    matrix = channel.transition_matrix
+    alive = {0.0: 1.0}  # the log-odds of message 0, with their chances
+    total = 0.0
+    while sum(alive.values()) > 1e-13:
+        total += sum(alive.values())
+        following = {}
+        for u, chance in alive.items():
+            x = int(u >= 0)  # the leader sends 1
+            rho = 1 / (1 + 2**-u)
+            for own, other in zip(matrix[x], matrix[1 - x]):
+                new = round(u + math.log2(own / other), 9)
+                if abs(new) < math.log2((1 - eps) / eps):
+                    share = rho * own + (1 - rho) * other
+                    following[new] = following.get(new, 0) + chance * share
+        alive = following
+    return total
+
+
+@pytest.mark.parametrize("channel", [CH, BSC(0.11), BAC(0.1, 0.2)], ids=str)
+@pytest.mark.parametrize("eps", [0.02, 1e-3])
+def test_the_exact_mean_for_one_bit(channel, eps):
+    run = simulate(channel, 1, eps, trials=300_000)
+    assert (
+        abs(run.mean_blocklength - two_messages(channel, eps)) < 4 * run.stderr + 1e-8
+    )
+    assert run.stderr < 1e-3
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("channel", [CH, BSC(0.11), *ODD], ids=str)
+def test_the_two_estimates_of_each_quantity_agree(channel, rule):
+    eps = 0.1 if channel.capacity < 0.9 else 0.002  # so that the length varies
+    run = simulate(channel, 5, eps, rule, trials=round(300_000 * channel.capacity))
+    expected = run.trials * run.error_probability
+    assert abs(run.errors - expected) <= 4 * math.sqrt(expected)
+    plain_stderr = run.blocklengths.std() / math.sqrt(run.trials)
+    assert abs(run.mean_blocklength - run.blocklengths.mean()) < 4 * plain_stderr
+    assert run.stderr < plain_stderr / 2
+
+
+@pytest.mark.parametrize("channel", [CH, BSC(0.11)], ids=str)
+@pytest.mark.parametrize("k", [20, 100])
+def test_a_trial_varies_little(channel, k):
+    assert simulate(channel, k, 1e-3).stderr * math.sqrt(10_000) < 0.4
+
+
+@pytest.mark.parametrize(
+    "k, rule, trials", [(200, "first_fit", 150), *((8, rule, 500) for rule in RULES)]
+)
+def test_intervals_cover_and_small_runs_centre_on_a_long_one(k, rule, trials):
+    runs = [simulate(CH, k, 1e-3, rule, trials, seed, workers=1) for seed in range(300)]
+    means = np.array([run.mean_blocklength for run in runs])
+    errors = np.array([run.stderr for run in runs])
+    long = simulate(CH, k, 1e-3, rule, trials=200 * trials, seed=300)
+    covered = np.mean(abs(means - long.mean_blocklength) < 1.96 * errors)
+    assert abs(covered - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 300)
+    noise = math.hypot(means.std(ddof=1) / math.sqrt(300), long.stderr)
+    assert abs(means.mean() - long.mean_blocklength) < 4 * noise
+
+
+def test_the_potential_is_never_fitted_to_the_trials_that_it_corrects(monkeypatch):
+    "The pilot is the same for every seed, and shares no stream with any."
+    pilots = []
+
+    def spy(*arguments, **options):
+        pilots.append(run_batch(*arguments, **options))
+        return pilots[-1]
+
+    monkeypatch.setattr(pilot, "run_batch", spy)
+    points = [make_point(CH, 7, 2e-3, "first_fit", 3000, seed) for seed in (0, 1)]
+    jobs = []
+    for point in points:
+        pilot.fitted.cache_clear()
+        jobs.append(next(point.jobs()))
+    first, second = (job.experiment.potential.w for job in jobs)
+    assert np.array_equal(first, second)
+    fitted_to = pilots[0].trials["blocklength"][:500]
+    for job in jobs:
+        real = run_batch(*job).trials["blocklength"][:500]
+        assert abs(np.corrcoef(fitted_to, real)[0, 1]) < 4 / math.sqrt(500)
+
+
+def test_the_error_probability_counts_the_dropped_mass():
+    "With a heavy cut, nearly every error is a dropped message."
+    point = make_point(CH, 12, 1e-6, "first_fit", trials=200_000, seed=0)
+    experiment = point.experiment()
+    careless = experiment._replace(code=experiment.code._replace(cut=1e-4))
+    estimates = Estimates(point)
+    estimates.add(run_batch(careless, point.trials, np.random.SeedSequence(0)))
+    result = result_of(estimates)
+    expected = result.error_probability * result.trials
+    assert result.errors > 100
+    assert abs(result.errors - expected) < 4 * math.sqrt(result.errors)
+
+
+@pytest.mark.parametrize("channel", [BSC(0.11), BAC(0.1, 0.2)], ids=str)
+@pytest.mark.parametrize("trials", [10, 10_000])
+def test_a_certain_blocklength_has_no_error_bar(channel, trials):
+    run = simulate(channel, 1, 0.4, trials=trials)
+    assert run.mean_blocklength == pytest.approx(1, abs=1e-9)
+    assert run.stderr < 1e-6
+
+
+def test_a_few_trials_are_flagged(run):
+    assert "few trials" in simulate(CH, 4, 0.01, trials=5)._repr_html_()
+    assert "too small" in run("simulate --bsc 0.11 --k 4 --trials 5")[1]

@@ -1,0 +1,142 @@
+"Saved results come back, and go into pandas and into the plots."
+
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import sed_nbdev as sed
+from sed_nbdev import BSC, Table, read_table
+
+CH = BSC(0.11)
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return sed.sweep(CH, [1, 2, 3], 1e-3, ["greedy", "first_fit"], trials=100)
+
+
+def test_tables_come_back_as_they_were(runs, tmp_path):
+    single = sed.sweep(CH, 2, 1e-3, trials=1)
+    infinite = sed.bounds(BSC(1e-300), [1.5, 2], 1e-3, ["ejs", "converse"])
+    assert single[0]["stderr"] == infinite[0]["ejs"] == math.inf
+    for table in (runs, single, infinite):
+        for save in (table.to_csv, table.to_json):
+            text = save(tmp_path / "table")
+            again = read_table(tmp_path / "table")
+            assert again == table
+            assert getattr(again, save.__name__)() == text
+
+
+def test_every_released_file_reads_and_plots(root):
+    folder = root / "tests" / "releases" / "1.0.0"
+    for path in [*folder.glob("*.csv"), *folder.glob("*.json"), folder / "z.txt"]:
+        table = read_table(path)
+        save = table.to_json if path.suffix == ".json" else table.to_csv
+        assert save() == path.read_text()
+        assert sed.plot_rates(table, Figure().subplots()).lines
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("delimiter, point", [(",", "."), (";", ","), ("\t", ".")])
+def test_a_spreadsheets_copy_reads_the_same(runs, tmp_path, encoding, delimiter, point):
+    options = {"sep": delimiter, "decimal": point, "lineterminator": "\r\n"}
+    runs.to_pandas().to_csv(
+        tmp_path / "a.csv", index=False, encoding=encoding, **options
+    )
+    assert read_table(tmp_path / "a.csv") == runs
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        (b"k,rate\n1,2,3\n", "line 2 has 3 cells"),
+        (b"k,k\n1,2\n", "each column once"),
+        (b'{"k": 1}', "list of objects"),
+        (b'[{"k": 1', "not a CSV or JSON table"),
+        (b"PK\3\4\0\0binary", "not text"),
+    ],
+)
+def test_a_file_that_is_no_table_is_refused(tmp_path, content, cause):
+    (tmp_path / "a.csv").write_bytes(content)
+    with pytest.raises(ValueError, match=cause):
+        read_table(tmp_path / "a.csv")
+
+
+def test_slices_sums_and_columns(runs):
+    assert all(type(t) is Table for t in (runs[1:], runs[::-1], runs[:1] + runs[2:]))
+    assert runs["k"].tolist() == [1, 2, 3] * 2
+    mixed = runs[:1] + sed.bounds(CH, 1, 1e-3, "converse")
+    assert np.isnan(mixed["converse"]).tolist() == [True, False]
+    with pytest.raises(KeyError, match="no column 'lenght'.*mean_blocklength"):
+        runs["lenght"]
+
+
+def test_a_table_goes_to_pandas(runs, tmp_path):
+    runs.to_csv(tmp_path / "runs.csv")
+    saved = pd.read_csv(tmp_path / "runs.csv")
+    for frame in (runs.to_pandas(), pd.DataFrame(runs)):
+        pd.testing.assert_frame_equal(saved, frame, rtol=1e-12, atol=0)
+
+
+def test_json_is_always_valid():
+    row = {"a": np.float32("inf"), "b": [math.nan, np.int8(1)], "c": np.eye(1)}
+    row |= {"d": Fraction(1, 4), "e": CH, "f": {1: -math.inf}}
+    text = Table([row]).to_json()
+    [found] = json.loads(text, parse_constant=pytest.fail)
+    assert list(found.values()) == [None, [None, 1], [[1]], 0.25, str(CH), {"1": None}]
+
+
+def test_text_stays_text(tmp_path):
+    texts = ["=1+1", "+x", "-y", "@a", "\t=b", "007", "True", "'=c", "'tis", 'a\r,"b']
+    table = Table({"=name": text, "n": -1.5} for text in texts)
+    table.to_csv(tmp_path / "a.csv")
+    cells = pd.read_csv(tmp_path / "a.csv", dtype=str)
+    assert cells.columns[0] == "'=name"
+    assert all(cell.startswith("'") for cell in cells["'=name"][:8])
+    assert set(cells["n"]) == {"-1.5"}
+    assert read_table(tmp_path / "a.csv") == table
+
+
+def test_a_name_that_promises_another_format_is_refused(runs, tmp_path):
+    with pytest.raises(ValueError, match="not as .xlsx"):
+        runs.to_csv(tmp_path / "runs.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
+def drawn(plot, data):
+    return [
+        line.get_xydata().tolist() for line in plot(data, Figure().subplots()).lines
+    ]
+
+
+@pytest.mark.parametrize("plot", [sed.plot_rates, sed.plot_excess])
+def test_the_plots_take_every_form_of_result(plot, runs, root, tmp_path):
+    table = runs + sed.bounds(CH, [1, 2], 1e-3, "converse")
+    table.to_csv(tmp_path / "a.csv")
+    for data in (table.to_pandas(), read_table(tmp_path / "a.csv"), tmp_path / "a.csv"):
+        assert drawn(plot, data) == drawn(plot, table)
+    result = sed.simulate(CH, 4, 1e-3, trials=100)
+    assert drawn(plot, result) == drawn(plot, result.row()) == drawn(plot, [result])
+    for path in (root / "figures").glob("*.csv"):
+        table = read_table(path)
+        assert drawn(plot, table) == drawn(plot, table.to_pandas())
+
+
+def test_figure_3_is_redrawn_from_its_csv(root):
+    table = read_table(root / "figures" / "fig3.csv")
+    simulated, bound, _ = drawn(sed.plot_rates, table)
+    assert simulated + bound == [[row["blocklength"], row["rate"]] for row in table]
+
+
+def test_a_dozen_channels_stay_distinct():
+    channels = [BSC(n / 100) for n in range(1, 13)]
+    rows = [sed.bounds(channel, [2, 4], 0.01, "submartingale") for channel in channels]
+    for data in (rows, sed.sweep(channels, 2, 0.01, trials=10)):
+        lines = sed.plot_rates(data, Figure().subplots()).lines[:12]
+        for looks in ("get_color", "get_marker", "get_label"):
+            assert len({getattr(line, looks)() for line in lines}) == 12

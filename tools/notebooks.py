@@ -1,0 +1,151 @@
+"""Rerun notebooks, and save them with tidy outputs.
+
+python tools/notebooks.py            those whose code changed since their last run
+python tools/notebooks.py 04_drift   those with any of these words in their path
+python tools/notebooks.py all
+"""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from traitlets.config import Config
+
+ROOT = Path(__file__).resolve().parent.parent
+STAMPS = ROOT / "build" / "notebooks.json"  # the code that each notebook last ran
+KERNEL = {
+    "display_name": "Python 3 (ipykernel)",
+    "language": "python",
+    "name": "python3",
+}
+Notebook = dict[str, Any]
+
+
+def all_notebooks() -> list[Path]:
+    found = (ROOT / "nbs").rglob("*.ipynb")
+    return sorted(path for path in found if ".ipynb_checkpoints" not in path.parts)
+
+
+def tidy_outputs(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    "A cell's outputs, without what differs from one run to the next."
+    kept: list[dict[str, Any]] = []
+    for output in outputs:
+        if "data" in output:
+            # A widget lives only as long as its kernel. Its still picture stays.
+            output["data"].pop("application/vnd.jupyter.widget-view+json", None)
+            output["metadata"] = {}
+            output.pop("transient", None)
+            if not any(output["data"].values()):  # where a progress bar was
+                continue
+        if "image/png" in output.get("data", {}):
+            output["data"]["image/png"] = output["data"]["image/png"].strip()
+        if "execution_count" in output:
+            output["execution_count"] = None
+        if "name" in output and kept and kept[-1].get("name") == output["name"]:
+            kept[-1]["text"] += output["text"]
+        else:
+            kept.append(output)
+    return kept
+
+
+def tidy(notebook: Notebook) -> None:
+    "Keep the cells, their tags and their outputs, and nothing else."
+    notebook["metadata"] = {"kernelspec": KERNEL}
+    for cell in notebook["cells"]:
+        tags = cell["metadata"].get("tags")
+        cell["metadata"] = {"tags": tags} if tags else {}
+        if cell["cell_type"] == "code":
+            cell["execution_count"] = None
+            cell["outputs"] = tidy_outputs(cell["outputs"])
+
+
+def executed(path: Path, parameters: dict[str, Any] | None = None) -> Notebook:
+    "The notebook after a run in a new kernel, with other `parameters` if given."
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if parameters and "parameters" in cell.metadata.get("tags", []):
+            cell.source += "".join(f"\n{n} = {v!r}" for n, v in parameters.items())
+    folder = {"metadata": {"path": path.parent}}
+    with TemporaryDirectory() as sockets:
+        config = Config()
+        if os.name == "posix":  # talk to the kernel through files, not ports
+            config.KernelManager.transport = "ipc"
+            config.KernelManager.ip = f"{sockets}/kernel"
+        NotebookClient(notebook, config=config, resources=folder).execute()
+    tidy(notebook)
+    return notebook
+
+
+def code_hash(text: str) -> str:
+    "A hash of a notebook's code cells. Its prose does not change its outputs."
+    cells = json.loads(text)["cells"] if text else []
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    return hashlib.sha256(json.dumps(code).encode()).hexdigest()
+
+
+def name_of(path: Path) -> str:
+    return path.relative_to(ROOT).as_posix()
+
+
+def changed(path: Path, stamps: dict[str, str]) -> bool:
+    "Whether the code differs both from its last run here and from the last commit."
+    now = code_hash(path.read_text(encoding="utf-8"))
+    show = ["git", "show", f"HEAD:{name_of(path)}"]
+    committed = subprocess.run(show, cwd=ROOT, capture_output=True).stdout.decode()
+    last_run = stamps.get(name_of(path))
+    if now == code_hash(committed):
+        # Unless it was run with other code since, its outputs are the committed ones.
+        return last_run not in (None, now) and committed != path.read_text("utf-8")
+    return now != last_run
+
+
+def refresh(path: Path) -> bool:
+    "Rerun and save one notebook. If it fails, say why and leave it as it was."
+    started = time.monotonic()
+    try:
+        nbformat.write(nbformat.from_dict(executed(path)), path)
+    except CellExecutionError as error:
+        print(f"{name_of(path)} failed:\n{error}", flush=True)
+        return False
+    print(f"{time.monotonic() - started:4.0f} s  {name_of(path)}", flush=True)
+    return True
+
+
+def chosen(words: list[str], stamps: dict[str, str]) -> list[Path]:
+    "The notebooks that the command line asks for."
+    paths = all_notebooks()
+    if words == ["all"]:
+        return paths
+    if not words:
+        return [path for path in paths if changed(path, stamps)]
+    for word in words:
+        if not any(word in name_of(path) for path in paths):
+            sys.exit(f"No notebook has {word!r} in its path.")
+    return [path for path in paths if any(word in name_of(path) for word in words)]
+
+
+def main(words: list[str]) -> int:
+    stamps = json.loads(STAMPS.read_text()) if STAMPS.exists() else {}
+    paths = chosen(words, stamps)
+    with ThreadPoolExecutor(2) as pool:
+        passed = [path for path, ok in zip(paths, pool.map(refresh, paths)) if ok]
+    for path in passed:
+        stamps[name_of(path)] = code_hash(path.read_text(encoding="utf-8"))
+    STAMPS.parent.mkdir(exist_ok=True)
+    STAMPS.write_text(json.dumps(stamps))
+    print(f"Reran {len(passed)} of {len(all_notebooks())} notebooks.")
+    return 0 if passed == paths else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
