@@ -108,7 +108,7 @@ def build(site: Path) -> int:
     with TemporaryDirectory() as name:
         folder = Path(name)
         stage(folder)
-        options = ["--quiet", "--fail-on-warning", "--jobs", "auto"]
+        options = ["--quiet", "--fail-on-warning"]
         places = [
             "--conf-dir",
             ROOT / "tools" / "book",

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/library/drawing/best_code.ipynb #cdd71499
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from sed_nbdev.best_case import best_case_bound
@@ -45,7 +46,7 @@ def best_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:
     figure = Figure(figsize=(10.5, 5), layout="constrained")
     half = len(rows) // 2
     drawn = Table()
-    handles = {}
+    keys: dict[str, Artist] = {}
     for ax, start in zip(figure.subplots(1, 2), (0, half)):
         part = rows[start : start + half] + tuned[start : start + half]
         sizes = np.union1d(part["k"], np.geomspace(1, part["k"].max(), 20).round())
@@ -53,14 +54,15 @@ def best_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:
         names = [paper, "worst_case", "best_case", "converse"]
         limits = covering_bounds(channel_of(part[0]), sizes, s.eps, names)
         plot_excess(limits + part, ax).legend().remove()
-        handles |= dict(zip(*ax.get_legend_handles_labels()[::-1]))
+        handles, labels = ax.get_legend_handles_labels()
+        keys.update(zip(labels, handles))
         drawn += limits + part
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4)
+    figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4)
     return figure, plotted_numbers(drawn)
 
 # %% ../../nbs/library/drawing/best_code.ipynb #a2c27cb9
-TARGETS = (1e-2, 1e-3, 1e-5, 1e-7, 1e-9)
-CHANNELS = (BAC(0.03, 0.22), BSC(0.11), BSC(0.02), BAC(0.01, 0.5), BSC(0.2))
+TARGETS = (1e-2, 1e-3, 1e-6, 1e-9)
+CHANNELS = (BAC(0.03, 0.22), BSC(0.11), BSC(0.02), BAC(0.01, 0.5))
 
 
 def gap_row(channel: Channel, eps: float, s: Settings) -> Row:
@@ -72,7 +74,7 @@ def gap_row(channel: Channel, eps: float, s: Settings) -> Row:
 
 
 def gap_chart(s: Settings, _: Table) -> tuple[Figure, Table]:
-    "The gap between the two, on five channels, as eps falls."
+    "The gap between the two, on four channels, as eps falls."
     cases = [(channel, eps, s) for channel in CHANNELS for eps in TARGETS]
     table = Table(in_parallel(lambda case: gap_row(*case), cases))
     figure = Figure(figsize=(7.5, 4), layout="constrained")

@@ -91,7 +91,7 @@ def lengths_in(row: Row) -> dict[str, float]:
         return {name: row["blocklength"]}
     lengths = {name: row[name] for name in STYLES if name in row}
     if "mean_blocklength" in row:
-        lengths[row.get("stop", row["rule"])] = row["mean_blocklength"]
+        lengths[row.get("stop") or row["rule"]] = row["mean_blocklength"]
     return lengths
 
 # %% ../../nbs/library/drawing/curves.ipynb #d1cb7748

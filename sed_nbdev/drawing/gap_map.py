@@ -33,7 +33,7 @@ def map_points(s: Settings) -> list[Point]:
         for j in range(i, n)
         if i + j + 1 <= n - max(2, n / 8)
     ]
-    return [budgeted(ch, 20, "first_fit", s, floor=1 / 100) for ch in channels]
+    return [budgeted(ch, 20, "first_fit", s, floor=1 / 200) for ch in channels]
 
 
 def map_row(run: Row) -> Row:

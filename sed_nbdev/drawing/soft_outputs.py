@@ -47,9 +47,9 @@ def soft_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:
     table = Table()
     for i, receiver in enumerate(RECEIVERS):
         runs = rows[i * len(SNRS) : (i + 1) * len(SNRS)]
-        ax.plot(
-            SNRS, runs["rate"], f"{MARKERS[i]}:", c=COLOURS[i], ms=5, label=receiver
-        )
+        size = 9 if i == 0 else 4  # the first two nearly coincide
+        style = f"{MARKERS[i]}:"
+        ax.plot(SNRS, runs["rate"], style, color=COLOURS[i], ms=size, label=receiver)
         for snr_db, run in zip(SNRS, runs):
             capacity = channel_of(run).capacity
             table.append({"snr_db": snr_db, "capacity": capacity} | run)

@@ -27,22 +27,29 @@ def slack(rho: float) -> float:
 
 
 @inlined
-def first_fit(groups: Records, n: int, pi1: float) -> None:
-    "Set each group's `take` by first fit."
+def first_fit(groups: Records, n: int, pi1: float) -> tuple[float, float]:
+    "Set each group's `take` by first fit, and return the masses of the sides."
     lack = pi1
+    mass0 = 0.0
+    mass1 = 0.0
     for i in range(n):
         group = groups[i]
         if lack >= group.mass:
             group.take = group.count
             lack -= group.mass
+            mass1 += group.mass
         elif lack <= 0:
             group.take = 0
+            mass0 += group.mass
         else:
             rho = group.mass / group.count
             admitted = np.floor((lack + slack(rho)) / rho - pi1) + 1
             group.take = int(min(admitted, float(group.count)))
             # What a split in units leaves over is only rounding.
             lack = 0.0 if group.shift else lack - group.take * rho
+            mass0 += share(group, 0)
+            mass1 += share(group, 1)
+    return mass0, mass1
 
 # %% ../../nbs/library/engine/partitions.ipynb #af565b51
 @inlined
@@ -99,7 +106,7 @@ def partition(code: Code, groups: Records, n: int) -> tuple[float, float]:
         for i in range(1, n):
             groups[i].take = 0
     elif code.rule == FIRST_FIT:
-        first_fit(groups, n, code.pi1)
+        return first_fit(groups, n, code.pi1)
     elif code.rule == GREEDY:
         greedy(groups, n, code.pi1)
     else:

@@ -74,7 +74,7 @@ def entropy(groups: Records, n: int) -> float:
     total = 0.0
     for i in range(n):
         group = groups[i]
-        if group.mass > 1e-18:
+        if group.mass > 1e-14:  # the rest add less than the table's error
             total += group.mass * (group.shift - math.log2(group.mass / group.count))
     return total
 
@@ -134,9 +134,17 @@ def expose(
     exposure: Floats,
 ) -> None:
     "Add this step's E[Phi'] - Phi', for the part of Phi that holds w."
+    if posterior(groups[0]) < LEAST_ODDS / 2 * min(sides[0], sides[1]):
+        return  # as in most steps
+    # No output multiplies a posterior by more than this.
+    most_gain = 0.0
+    for z in range(binned.shape[1]):
+        chance = sides[0] * binned[0, z] + sides[1] * binned[1, z]
+        if chance > 0:
+            most_gain = max(most_gain, max(binned[0, z], binned[1, z]) / chance)
     for i in range(n):
         rho = posterior(groups[i])
-        if rho < LEAST_ODDS / 2 * min(sides[0], sides[1]):
+        if rho * most_gain < LEAST_ODDS / (1 + LEAST_ODDS):
             return
         for x in range(2):
             mass = share(groups[i], x)

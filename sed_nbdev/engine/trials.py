@@ -113,9 +113,10 @@ def run_trial(
     trial.doubt = doubt(groups, n)
     trial.wrong |= true != 0
     learnt = (k - entropy(groups, n)) / potential.capacity
-    trial.luck = potential.weight * (learnt - expected)
+    luck = potential.weight * (learnt - expected)
     for i in range(len(exposure)):
-        trial.luck += potential.w[i] * exposure[i]
+        luck += potential.w[i] * exposure[i]
+    trial.luck = luck
     return True
 
 # %% ../../nbs/library/engine/trials.ipynb #cffc84fe

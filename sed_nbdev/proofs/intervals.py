@@ -52,6 +52,8 @@ class Interval:
         return Interval(down(self.lo - other.hi), up(self.hi - other.lo))
 
     def __mul__(self, other: "Interval") -> "Interval":
+        if np.all(self.lo >= 0) and np.all(other.lo >= 0):  # common, and quicker
+            return Interval(down(self.lo * other.lo), up(self.hi * other.hi))
         a, b = self.lo * other.lo, self.lo * other.hi
         c, d = self.hi * other.lo, self.hi * other.hi
         least = np.minimum(np.minimum(a, b), np.minimum(c, d))

@@ -224,7 +224,7 @@ def find_witness(form: Form, eps: float) -> Witness | None:
             delta, limiting = step_excess(channel, strips, knots, w)
             slack = stop_excess(channel, knots, w, price)
             found.append(Witness(knots, w, price, delta, slack))
-            if delta <= TOLERANCE:
+            if delta <= 10 * TOLERANCE:
                 break
             suspects = np.append(suspects, limiting)
     return min(found, key=lambda witness: witness.delta, default=None)
