@@ -33,6 +33,8 @@ def out_of_reach(form: Form) -> str | None:
         return f"it has over {MOST_OUTPUTS} outputs"
     if form.capacity < LEAST_CAPACITY:
         return f"its capacity is below {LEAST_CAPACITY}"
+    if form.matrix.max(axis=0).min() < 1e-200:
+        return "one of its outputs is too rare for floats"
     return f"its C2 is above {LARGEST_C2}" if form.c2 > LARGEST_C2 else None
 
 

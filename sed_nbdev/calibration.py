@@ -9,6 +9,7 @@ __all__ = ['Calibration', 'calibrate']
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,12 @@ class Calibration:
         return row | {"version": VERSION}
 
     def _repr_html_(self) -> str | None:
+        return self._summary()._repr_html_()
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(self._summary()))
+
+    def _summary(self) -> Table:
         lines = {
             f"stop at a doubt of {threshold:.3g}": f"with probability {weight:.3g}"
             for threshold, weight in zip(self.thresholds, self.weights)
@@ -81,8 +88,7 @@ class Calibration:
         error = f"{self.error_probability:.3g} ± {self.error_stderr:.1g}"
         lines["error probability (measured)"] = error
         settings = f"k = {self.k}, eps = {self.eps:g}, {self.rule}"
-        rows = ({str(self.channel): key, settings: lines[key]} for key in lines)
-        return Table(rows)._repr_html_()
+        return Table({str(self.channel): key, settings: lines[key]} for key in lines)
 
 # %% ../nbs/library/calibration.ipynb #f8caa38b
 def make_ladder(point: Point) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ __all__ = ['Result', 'simulate']
 # %% ../nbs/library/simulation.ipynb #b62fbb97
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import Any
 
 from scipy.special import betaincinv
 
@@ -75,6 +76,9 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         return summary(self)._repr_html_()
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(summary(self)))
 
 # %% ../nbs/library/simulation.ipynb #5f54be30
 FEW_TRIALS = 100

@@ -124,6 +124,34 @@ def test_the_verification_finds_a_knot_that_is_too_high(knot):
     assert stop_excess(channel, knots, w + 0.001, price) > 0.0009 > slack
 
 
+def test_a_proposal_that_is_no_function_is_refused():
+    channel = enclosed(CH._form)
+    strips = make_strips(channel, 5)
+    for knots, w in [([0.5, 1], [0, np.nan]), ([0.5, 0.9], [0, 0]), ([1, 1], [0, 0])]:
+        with pytest.raises(ArithmeticError):
+            step_excess(channel, strips, np.array(knots), np.array(w))
+
+
+def test_condition_1_at_random_points_on_three_outputs():
+    channel = DMC([[0.6, 0.399, 0.001], [0.05, 0.75, 0.2]])
+    matrix = channel.transition_matrix
+    knots, values, _, delta, _ = find_witness(channel._form, 1e-3)
+    rng = np.random.default_rng(0)
+
+    def w(rho):
+        rho = np.clip(rho, knots[0], 1)
+        return np.interp(rho, knots, knots * values) / rho
+
+    for pi in 1 / (1 + 2 ** np.append(rng.uniform(-20, 20, 500), rng.normal(size=500))):
+        law = (1 - pi) * matrix[0] + pi * matrix[1]
+        fall = 0
+        for row, mass in zip(matrix, (1 - pi, pi)):
+            rho = mass * 2 ** -np.append(0, rng.uniform(0, 16, 500))
+            drops = w(rho) - w(np.outer(rho, row / law)) @ row
+            fall += mass * (row @ np.log2(row / law) / channel.capacity + drops.max())
+        assert fall <= 1 + delta
+
+
 @may_fall_back
 def test_a_solver_that_lies_is_paid_for(monkeypatch):
     solve = linear_program.solve
@@ -148,6 +176,7 @@ def test_a_solver_that_lies_is_paid_for(monkeypatch):
         (BSC(0.47), 1e-3, "capacity is below"),
         (BAC(1e-12, 0.2), 1e-3, "C2 is above"),
         (BIAWGN(snr_db=0).quantized(17), 1e-3, "over 16 outputs"),
+        (DMC([[0.97, 0.03, 2e-301], [0.22, 0.78, 2e-301]]), 1e-3, "too rare"),
         (CH, 1e-40, "larger at k = 20"),
     ],
     ids=str,

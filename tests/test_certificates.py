@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from sed_nbdev import BAC, BSC, submartingale_bound, worst_case_bound
+from sed_nbdev import BAC, BSC, DMC, submartingale_bound, worst_case_bound
 from sed_nbdev.coverage import FallbackWarning
 from sed_nbdev.proofs import certificates
 from sed_nbdev.proofs.certificates import certify, floor_of, verified
@@ -81,3 +81,31 @@ def test_the_independent_checker_on_the_bsc():
     assert upper_checker.first_fault(claim, 1e-3) is None
     greedy = claim._replace(kappa=kappa * 1.001)
     assert "kappa" in upper_checker.first_fault(greedy, 1e-3)
+
+
+def test_theorem_b_at_random_points_when_the_border_is_not_zero():
+    "The hypothesis itself, in plain floats, on three outputs."
+    channel = DMC([[0.6, 0.399, 0.001], [0.05, 0.75, 0.2]])
+    matrix = channel.transition_matrix
+    cells, w, kappa = certify(channel._form, 1e-3)
+    rng = np.random.default_rng(0)
+
+    def v(u):
+        above = u - cells.border
+        f = above / np.where(above <= 0, channel.capacity, channel.c1)
+        return w[np.searchsorted(cells.edges, u) - 1] - f
+
+    u = np.append(rng.uniform(-14, np.log2(999), 10**5), rng.uniform(-1, 1, 10**5))
+    rho = 1 / (1 + 2**-u)
+    leads = rho > channel.input_distribution[1]
+    for x, target in enumerate(channel.input_distribution):
+        most = np.minimum(target, np.maximum(1 - rho / target, 0) / (1 - rho))
+        alpha = most * np.clip(rng.uniform(-0.2, 1.5, len(u)), 0, 1)
+        mass = rho + alpha * (1 - rho)
+        paid = (1 - target) * np.maximum(target - mass, 0)
+        received = target * np.maximum(mass - target, 0) * (1 - mass) / mass
+        needed = 1 + kappa * (paid - received)
+        for own, other in zip(matrix[x], matrix[1 - x]):
+            needed += own * v(u + np.log2(own / (other + alpha * (own - other))))
+        assert (needed <= v(u) + 1e-12)[~leads | (x == 1)].all()
+    assert worst_case_bound(channel, 3, 1e-3) == pytest.approx(v(-np.log2(7)))

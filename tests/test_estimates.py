@@ -4,12 +4,22 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import rel_entr
+from scipy.stats import chisquare, norm
 
 from sed_nbdev import BAC, BEC, BIAWGN, BSC, DMC, simulate
 from sed_nbdev.encoders import RULES
 from sed_nbdev.engine import pilot
 from sed_nbdev.engine.estimates import Estimates
+from sed_nbdev.engine.groups import GROUP
+from sed_nbdev.engine.outputs import draw, make_outputs
 from sed_nbdev.engine.points import make_point
+from sed_nbdev.engine.potential import (
+    expose,
+    information,
+    information_table,
+    make_knots,
+)
 from sed_nbdev.engine.trials import run_batch
 from sed_nbdev.simulation import result_of
 
@@ -78,6 +88,35 @@ def test_intervals_cover_and_small_runs_centre_on_a_long_one(k, rule, trials):
     assert abs(covered - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 300)
     noise = math.hypot(means.std(ddof=1) / math.sqrt(300), long.stderr)
     assert abs(means.mean() - long.mean_blocklength) < 4 * noise
+
+
+@pytest.mark.parametrize("channel", [CH, *ODD], ids=str)
+def test_one_steps_luck_has_mean_zero(channel):
+    form = channel._form
+    outputs = make_outputs(form)
+    rng = np.random.default_rng(0)
+    for x, law in enumerate(outputs.binned):  # the bins come as often as we assume
+        bins = [draw(rng, outputs, x)[1] for _ in range(3000)]
+        counts = np.bincount(bins, minlength=len(law))
+        assert chisquare(counts[law > 0], 3000 * law[law > 0]).pvalue > 1e-4
+
+    groups = np.rec.array(np.zeros(3, GROUP))
+    groups.mass, groups.count, groups.take = [0.5, 0.3, 0.2], [1, 3, 40], [1, 1, 0]
+    knots = make_knots(1e-3)
+    exposures = np.zeros((outputs.binned.shape[1], knots.size))
+    for seen, exposure in enumerate(exposures):
+        expose(knots, outputs.binned, groups, 3, (0.4, 0.6), seen, exposure)
+    assert abs(exposures).max() > 0.05
+    assert abs([0.4, 0.6] @ outputs.binned @ exposures).max() < 1e-14
+
+    matrix = form.matrix
+    if form.sigma:
+        matrix = norm.pdf(np.arange(-14, 14, 0.01), [[1], [-1]], form.sigma) * 0.01
+    for pi1 in (1e-9, 0.01, 0.37, 0.6, 0.999):
+        inputs = np.array([1 - pi1, pi1])
+        fall = inputs @ rel_entr(matrix, inputs @ matrix).sum(axis=1) / math.log(2)
+        found = information(information_table(form), form.pi1, (1 - pi1, pi1))
+        assert found == pytest.approx(fall / form.capacity, abs=1e-8)
 
 
 def test_the_potential_is_never_fitted_to_the_trials_that_it_corrects(monkeypatch):

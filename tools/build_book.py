@@ -64,13 +64,10 @@ def for_reading(path: Path) -> nbformat.NotebookNode:
 
 def contents(parts: dict[str, str], *options: str) -> str:
     "A table of contents for each part, in Markdown."
-    trees = [
-        "\n".join(
-            ["```{toctree}", f":caption: {name}", ":glob:", *options, files, "```"]
-        )
-        for name, files in parts.items()
-    ]
-    return "\n\n".join(trees)
+    lines = []
+    for name, files in parts.items():
+        lines += ["```{toctree}", f":caption: {name}", ":glob:", *options, files, "```"]
+    return "\n".join(lines)
 
 
 def reference() -> str:
@@ -98,9 +95,8 @@ def stage(folder: Path) -> None:
         nbformat.write(notebook, target)
     (folder / "nbs" / "reference.rst").write_text(reference())
     about = "# The library\n\nOne notebook for each module of the package.\n\n"
-    (folder / "nbs/library/index.md").write_text(
-        about + contents(LIBRARY, ":titlesonly:")
-    )
+    modules = contents(LIBRARY, ":titlesonly:")
+    (folder / "nbs" / "library" / "index.md").write_text(about + modules)
 
 
 def build(site: Path) -> int:
@@ -109,15 +105,13 @@ def build(site: Path) -> int:
         folder = Path(name)
         stage(folder)
         options = ["--quiet", "--fail-on-warning"]
-        places = [
+        options += [
             "--conf-dir",
-            ROOT / "tools" / "book",
+            f"{ROOT}/tools/book",
             "--doctree-dir",
-            folder / "trees",
+            f"{name}/trees",
         ]
-        status = build_main(
-            [*options, *map(str, [*places, folder / "nbs", folder / "html"])]
-        )
+        status = build_main([*options, f"{name}/nbs", f"{name}/html"])
         if status == 0:
             shutil.copytree(folder / "html", site, dirs_exist_ok=True)
         return status

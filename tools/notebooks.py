@@ -98,15 +98,13 @@ def name_of(path: Path) -> str:
 
 
 def changed(path: Path, stamps: dict[str, str]) -> bool:
-    "Whether the code differs both from its last run here and from the last commit."
-    now = code_hash(path.read_text(encoding="utf-8"))
+    "Whether the code is not what the saved outputs came from."
+    text = path.read_text(encoding="utf-8")
     show = ["git", "show", f"HEAD:{name_of(path)}"]
     committed = subprocess.run(show, cwd=ROOT, capture_output=True).stdout.decode()
-    last_run = stamps.get(name_of(path))
-    if now == code_hash(committed):
-        # Unless it was run with other code since, its outputs are the committed ones.
-        return last_run not in (None, now) and committed != path.read_text("utf-8")
-    return now != last_run
+    if text == committed:
+        return False
+    return code_hash(text) != stamps.get(name_of(path), code_hash(committed))
 
 
 def refresh(path: Path) -> bool:

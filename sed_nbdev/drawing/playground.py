@@ -58,6 +58,7 @@ def draw_belief(ax: Axes, rho: list[float], step: Step) -> None:
         ax.bar(i, rho[i], **SIDES[x])
     ax.plot(step.message, rho[step.message] + 0.07, "k*")
     ax.set(xticks=range(len(rho)), ylim=(0, 1.15))
+    ax.tick_params(labelsize="small")
 
 
 def step_picture(channel: BAC, steps: list[Step], t: int) -> Figure:
@@ -123,6 +124,7 @@ def explore_bounds(channel: BAC, eps: float) -> None:
         max=max(-1, math.log10(eps)),
         step=1,
         description="eps",
+        readout_format=".0e",
         continuous_update=False,
     )
     interact(

@@ -62,6 +62,8 @@ class Interval:
 
     def inverse(self) -> "Interval":
         "1/x, for positive x."
+        if not np.all(self.lo > 0):
+            raise ArithmeticError("cannot invert an interval that may not be positive")
         return Interval(down(1 / self.hi), up(1 / self.lo))
 
     def positive(self) -> "Interval":

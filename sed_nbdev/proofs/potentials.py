@@ -77,6 +77,13 @@ def drops_on(
     return drops
 
 
+def check_proposal(knots: Floats, w: Floats) -> None:
+    "Refuse what is not a function of the kind that the argument is about."
+    ascending = (np.diff(knots, prepend=0) > 0).all() and knots[-1] == 1
+    if not (ascending and len(w) == len(knots) and (abs(w) < 1e100).all()):
+        raise ArithmeticError("the proposed potential is not well formed")
+
+
 def every_case(cells: int, outputs: int, knots: int) -> Integers:
     "Each candidate on each cell."
     candidates = all_candidates(outputs, knots)
@@ -88,6 +95,7 @@ def step_excess(
     channel: Enclosed, strips: Strips, knots: Floats, w: Floats
 ) -> tuple[float, Floats]:
     "A delta for which the first condition surely holds, and the pi that limit it."
+    check_proposal(knots, w)
     matrix = enclose(channel.matrix)
     ends = np.column_stack([strips.edges[:-1], strips.edges[1:]])
     tangents = strips.tangents
@@ -95,7 +103,7 @@ def step_excess(
     cases = every_case(len(ends), outputs, len(knots))
     for depth in range(25):
         drops = drops_on(ends, matrix, knots, w, cases)
-        fits = drops > -np.inf
+        fits = drops != -np.inf
         cases = cases[fits]
         excess = violations(ends, tangents, cases, drops[fits])
         open_cases = ~(excess <= TOLERANCE)
@@ -136,8 +144,10 @@ def stop_rows(channel: Enclosed, knots: Floats) -> tuple[Integers, Floats, Float
 
 def stop_excess(channel: Enclosed, knots: Floats, w: Floats, price: float) -> float:
     "An s for which the second condition surely holds, with mu = `price`."
+    check_proposal(knots, w)
     numbers, rhos, entropies = stop_rows(channel, knots)
     rivals = exactly(w[: np.searchsorted(knots, 0.5) + 1].max())
     doubts = ONE - exactly(rhos)
     own = exactly(rhos) * exactly(w[numbers]) + exactly(entropies)
-    return float((own + doubts * (rivals - exactly(price))).hi.max())
+    excess = own + doubts * (rivals - exactly(price))
+    return float(excess.hi.max()) + 1e-9  # room for a checker that rounds otherwise

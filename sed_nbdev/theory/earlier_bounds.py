@@ -44,13 +44,14 @@ def fano(k: Number, eps: float, c: float) -> Number:
 
 
 def two_phase_objective(
-    t: Number, k: float, eps: float, c: float, c1: float, c2: float
+    z: Number, k: float, eps: float, c: float, c1: float, c2: float
 ) -> Number:
-    "The second bound of Theorem 3, at xi = 2**t / (1 + 2**t)."
+    "The second bound of Theorem 3, at xi = 2**z / (1 + 2**z)."
     rivals = log_rivals(k)
-    log_xi = -np.logaddexp2(0, -t)
-    learnt = k - rivals + expit(-t * LN2) * (rivals - t) + log_xi  # k - F(xi)
+    log_xi = -np.logaddexp2(0, -z)
+    one_less_xi = expit(-z * LN2)
+    learnt = k - rivals + one_less_xi * (rivals - z) + log_xi  # k - F(xi)
     eps_over_xi = np.exp2(np.minimum(math.log2(eps) - log_xi, 10))  # capped
     forgiven = np.minimum(eps * rivals + entropy(eps), k * eps_over_xi)
-    confirming = (1 - eps) * (t - c2 - math.log2(eps)) - entropy(eps)
+    confirming = (1 - eps) * (z - c2 - math.log2(eps)) - entropy(eps)
     return (learnt - forgiven) / c + np.maximum(confirming / c1, 0)

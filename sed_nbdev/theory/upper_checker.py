@@ -35,6 +35,8 @@ class Constants(NamedTuple):
 # %% ../../nbs/beyond/04_checker.ipynb #c3de11b9
 def constants(p0: float, p1: float) -> Constants:
     "The constants of a regularized BAC."
+    if not 0 < p0 <= p1 < 1 - p0:
+        raise ValueError(f"BAC({p0}, {p1}) is not regularized")
     zero = (1 - iv.mpf(p0), iv.mpf(p0))
     one = (iv.mpf(p1), 1 - iv.mpf(p1))
     entropies = [-sum(p * log(p) for p in row) for row in (zero, one)]
@@ -120,7 +122,7 @@ def holds_up_to(
         return True
     if holds(claim, cell, x, low, high):
         return True
-    if high - low <= 2**-16:
+    if high - low <= 2**-12 * claim.channel.rows[0][1].a:  # a sliver beside p0
         return False
     middle = (low + high) / 2
     halves = [(low, middle), (middle, high)]

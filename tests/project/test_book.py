@@ -63,6 +63,28 @@ def test_a_library_notebook_writes_the_module_of_its_own_name(root):
         assert path == root / "nbs" / "library" / f"{name}.ipynb"
 
 
+def test_only_an_edit_to_code_calls_for_a_rerun(tmp_path, monkeypatch):
+    monkeypatch.setattr(notebooks, "ROOT", tmp_path)
+    path = tmp_path / "a.ipynb"
+
+    def save(prose, code):
+        cells = [nbformat.v4.new_markdown_cell(prose), nbformat.v4.new_code_cell(code)]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
+
+    save("one", "1 + 1")
+    assert notebooks.changed(path, {})
+    author = "-c user.name=test -c user.email=test@localhost"
+    for command in ("init", "add .", f"{author} commit -m test"):
+        subprocess.run(["git", *command.split()], cwd=tmp_path, check=True)
+    save("two", "1 + 1")
+    assert not notebooks.changed(path, {})
+    save("two", "2 + 2")
+    assert notebooks.changed(path, {})
+    assert not notebooks.changed(
+        path, {"a.ipynb": notebooks.code_hash(path.read_text())}
+    )
+
+
 def prose_of(page):
     text = page.read_text(encoding="utf-8")
     if page.suffix == ".md":
@@ -80,7 +102,9 @@ def test_links_and_named_tests_lead_to_files(root):
             assert (root / name).exists(), f"{page.name} names {name}"
 
 
-@pytest.mark.parametrize("column, channel", enumerate([sed.BAC(0.03, 0.22), sed.BSC(0.11)]))
+@pytest.mark.parametrize(
+    "column, channel", enumerate([sed.BAC(0.03, 0.22), sed.BSC(0.11)])
+)
 def test_the_readmes_table_is_what_the_package_computes(root, column, channel):
     readme = (root / "README.md").read_text(encoding="utf-8")
     rows = re.findall(r"\| (?:proved|simulated) \| (\S+) \| (\S+) \|", readme)
