@@ -112,9 +112,8 @@ def time_versions(packages: list[Path], rounds: int = 5) -> list[Timings]:
     medians = []
     for package, runs in zip(packages, zip(*found)):
         seconds = {name: float(np.median([r[name] for r in runs])) for name in runs[0]}
-        run_on(
-            package, "-c", COMMAND_LINE, *"bounds --bsc 0.1 --k 1".split()
-        )  # compile
+        warm_up = "bounds --bsc 0.1 --k 1".split()
+        run_on(package, "-c", COMMAND_LINE, *warm_up)
         command = "-c", COMMAND_LINE, "figures", *OLDER_FIGURES
         _, _, seconds["figures"] = run_on(package, *command)
         medians.append(seconds)
@@ -130,14 +129,13 @@ def figures_of(t: Timings) -> Timings:
             found[name] = 1e7 * t[f"precision {channel} {k}"]
     for channel, k in [("BAC", 20), ("BSC", 48), ("BAC", 1000), ("BSC", 1000)]:
         found[f"µs a trial, {channel}, k = {k:,}"] = 1e6 * t[f"trial {channel} {k}"]
+    figures = "Figures 3 and 4, the extended two, rules and map"
     return found | {
         "µs a trial of Algorithm 2, BAC, k = 20": 1e6 * t["greedy"],
         "µs a symbol, both ends of the codec, k = 1,000": 1e6 * t["codec 1000"],
         "µs a symbol, both ends of the codec, k = 10,000": 1e6 * t["codec 10000"],
         "µs a symbol, trace, k = 10,000": 1e6 * t["trace"],
-        "CPU seconds for Figures 3 and 4, the extended two, rules and map": t[
-            "figures"
-        ],
+        f"CPU seconds for {figures}": t["figures"],
         "seconds to a first result, with compiling": t["cold start"],
         "seconds to a first result, later": t["warm start"],
     }
@@ -149,25 +147,22 @@ def figures_of_this_version(t: Timings, here: Path) -> Timings:
     weak = BSC(0.4)._form
     work = expected_work(weak, 1000, workloads.EPS, "first_fit", True, False)
     updates = 2 * work / expected_steps(weak, 1000, workloads.EPS)  # a symbol
-    gaussian = {k: t[f"trial AWGN {k}"] for k in (48, 480, 1000, 10_000)}
+    bac = {k: t[f"trial BAC {k}"] for k in (1000, 10_000)}
+    awgn = {k: t[f"trial AWGN {k}"] for k in (48, 480, 1000, 10_000)}
+    megabytes = workloads.megabytes
+    _, all_figures, _ = run_on(here, "-c", COMMAND_LINE, "figures")
     return {
         "seconds a trial of full-vector Algorithm 2, BAC, k = 20": full,
         "speed-up of Algorithm 2 from groups, k = 20": full / t["greedy"],
-        "a BAC trial, k = 10,000 over k = 1,000": t["trial BAC 10000"]
-        / t["trial BAC 1000"],
-        "a Gaussian trial over a BSC trial, k = 48": gaussian[48] / t["trial BSC 48"],
-        "a Gaussian trial, k = 480 over k = 48": gaussian[480] / gaussian[48],
-        "a Gaussian trial, k = 10,000 over k = 1,000": gaussian[10_000]
-        / gaussian[1000],
+        "a BAC trial, k = 10,000 over k = 1,000": bac[10_000] / bac[1000],
+        "a Gaussian trial over a BSC trial, k = 48": awgn[48] / t["trial BSC 48"],
+        "a Gaussian trial, k = 480 over k = 48": awgn[480] / awgn[48],
+        "a Gaussian trial, k = 10,000 over k = 1,000": awgn[10_000] / awgn[1000],
         "speed-up from a second core": t["1 cores"] / t["2 cores"],
         "ns a group update, codec on BSC(0.4)": 1e9 * t["codec weak"] / updates,
-        "MB for a trial of first fit, k = 100,000": workloads.megabytes(
-            100_000, "first_fit"
-        ),
-        "MB for a trial of Algorithm 2, k = 40": workloads.megabytes(40, "greedy"),
-        "wall seconds for all the figures": run_on(here, "-c", COMMAND_LINE, "figures")[
-            1
-        ],
+        "MB for a trial of first fit, k = 100,000": megabytes(100_000, "first_fit"),
+        "MB for a trial of Algorithm 2, k = 40": megabytes(40, "greedy"),
+        "wall seconds for all the figures": all_figures,
     }
 
 # %% ../nbs/library/benchmarks.ipynb #9cd25a0e

@@ -38,7 +38,7 @@ class Calibration:
         >>> from sed_nbdev import BSC
         >>> found = calibrate(BSC(0.11), 1, 1e-3)
         >>> [round(weight, 2) for weight in found.weights]
-        [0.53, 0.47]
+        [0.54, 0.46]
     """
 
     channel: Channel

@@ -121,7 +121,7 @@ class BAC(Channel):
 
     @property
     def transition_matrix(self) -> Floats:
-        "P(y | x) at [x, y]: rows are inputs."
+        "P(y | x) at [x, y], with a row for each input."
         return np.array([[1 - self.p0, self.p0], [self.p1, 1 - self.p1]])
 
     def _noisy(self, x: Any, rng: np.random.Generator) -> Any:

@@ -63,7 +63,7 @@ class FiniteChannel(Channel):
 
     @property
     def transition_matrix(self) -> Floats:
-        "P(y | x) at [x, y]: rows are inputs."
+        "P(y | x) at [x, y], with a row for each input."
         return np.array(self._rows)
 
     @cached_property

@@ -44,7 +44,7 @@ class Result:
     trials: int
     seed: int
     drop: bool
-    mean_blocklength: float  #: With a control variate: not `blocklengths.mean()`.
+    mean_blocklength: float  #: With a control variate, unlike `blocklengths.mean()`.
     stderr: float  #: Of `mean_blocklength`. Infinite for one trial.
     error_probability: float  #: The mean of 1 - max rho, plus `dropped_mass`.
     errors: int  #: Wrong decisions counted.

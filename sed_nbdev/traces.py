@@ -37,7 +37,7 @@ class Trace:
     decoded: int = field(repr=False)  #: The message that was decoded.
     symbols: Integers  #: The n inputs.
     outputs: Integers | Floats  #: The n outputs.
-    log_odds: Floats  #: U(0), ..., U(n): the true message's, in bits.
+    log_odds: Floats  #: The true message's U(0), ..., U(n), in bits.
 
     @property
     def phase(self) -> NDArray[np.str_]:

@@ -90,7 +90,7 @@ SWEEP += [BAC(0.97, 0.78), BIAWGN(snr_db=1).quantized(5)]
 
 @may_fall_back
 @pytest.mark.parametrize(
-    "channel, eps", zip(SWEEP, [1e-9, 0.2, 1e-2, 1e-5, 1e-9, 1e-4]), ids=str
+    "channel, eps", list(zip(SWEEP, [1e-9, 0.2, 1e-2, 1e-5, 1e-9, 1e-4])), ids=str
 )
 def test_between_theorem_3_and_the_calibrated_code(channel, eps):
     sizes = [1, 2, 5, 12, 60]

@@ -101,23 +101,17 @@ def test_a_mistake_is_one_line(run, contents, line, cause):
 def test_every_figure_from_a_settings_file_twice(run, contents):
     Path("settings.ini").write_text(SMALL)
     Path("saved.ini").write_bytes(SMALL.upper().replace("\n", "\r\n").encode("utf-16"))
-    assert (
-        run("figures")[::2]
-        == run("figures --settings saved.ini --out again")[::2]
-        == (0, "")
-    )
+    assert run("figures")[::2] == (0, "")
+    assert run("figures --settings saved.ini --out again")[::2] == (0, "")
     files = contents("figures")
-    assert files == contents("again") and len(files) == 2 * len(figures.NAMES) + len(
-        figures.CHARTS
-    )
+    assert files == contents("again")
+    assert len(files) == 2 * len(figures.NAMES) + len(figures.CHARTS)
     assert not any(b"/Type3" in content for content in files.values())
     for name in figures.CHARTS:
         rows = list(csv.DictReader(files[f"{name}.csv"].decode().splitlines()))
-        assert (rows[0]["seed"], rows[0]["eps"], rows[0]["version"]) == (
-            "7",
-            "0.001",
-            sed.__version__,
-        )
+        assert {row["seed"] for row in rows} - {""} == {"7"}  # a bound has no seed
+        assert {row["version"] for row in rows} == {sed.__version__}
+        assert "0.001" in {row["eps"] for row in rows}
 
 
 def test_a_curve_that_does_not_apply_is_named(run):

@@ -2,10 +2,11 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 from scipy.special import rel_entr
-from scipy.stats import chisquare, norm
+from scipy.stats import binomtest, norm
 
 from sed_nbdev import BAC, BEC, BIAWGN, BSC, DMC, simulate
 from sed_nbdev.encoders import RULES
@@ -23,6 +24,7 @@ from sed_nbdev.engine.potential import (
 from sed_nbdev.engine.trials import run_batch
 from sed_nbdev.simulation import result_of
 
+compiled_expose = numba.njit(expose, error_model="numpy")
 CH = BAC(0.03, 0.22)
 ODD = [BAC(0, 0.5), BAC(0.3, 0.4), BSC(1e-3), BEC(0.4), BIAWGN(snr_db=0)]
 ODD += [BIAWGN(snr_db=3).quantized(40), DMC([[0.6, 0.399, 0.001], [0.05, 0.75, 0.2]])]
@@ -98,14 +100,17 @@ def test_one_steps_luck_has_mean_zero(channel):
     for x, law in enumerate(outputs.binned):  # the bins come as often as we assume
         bins = [draw(rng, outputs, x)[1] for _ in range(3000)]
         counts = np.bincount(bins, minlength=len(law))
-        assert chisquare(counts[law > 0], 3000 * law[law > 0]).pvalue > 1e-4
+        for count, chance in zip(counts, law):
+            assert binomtest(count, 3000, min(chance, 1)).pvalue > 1e-4 / len(law)
 
-    groups = np.rec.array(np.zeros(3, GROUP))
-    groups.mass, groups.count, groups.take = [0.5, 0.3, 0.2], [1, 3, 40], [1, 1, 0]
+    groups = np.zeros(3, GROUP)
+    groups["mass"] = 0.5, 0.3, 0.2
+    groups["count"] = 1, 3, 40
+    groups["take"] = 1, 1, 0
     knots = make_knots(1e-3)
     exposures = np.zeros((outputs.binned.shape[1], knots.size))
     for seen, exposure in enumerate(exposures):
-        expose(knots, outputs.binned, groups, 3, (0.4, 0.6), seen, exposure)
+        compiled_expose(knots, outputs.binned, groups, 3, (0.4, 0.6), seen, exposure)
     assert abs(exposures).max() > 0.05
     assert abs([0.4, 0.6] @ outputs.binned @ exposures).max() < 1e-14
 

@@ -44,9 +44,8 @@ def test_against_importance_sampling_at_a_high_threshold(ch):
     )
     while going.size:
         y = (rng.random(going.size) < output[1]).astype(int)
-        sums[:, going] += density[
-            (rng.random((2, going.size)) < chance_of_one[y]).astype(int), y
-        ]
+        x = (rng.random((2, going.size)) < chance_of_one[y]).astype(int)
+        sums[:, going] += density[x, y]
         psi[going] += 1
         confused = going[(sums[1, going] >= gamma) & (weight[going] == 0)]
         weight[confused] = (2**20 - 1) * 2 ** -sums[1, confused]

@@ -23,11 +23,8 @@ from traitlets.config import Config
 
 ROOT = Path(__file__).resolve().parent.parent
 STAMPS = ROOT / "build" / "notebooks.json"  # the code that each notebook last ran
-KERNEL = {
-    "display_name": "Python 3 (ipykernel)",
-    "language": "python",
-    "name": "python3",
-}
+# As nbdev-clean writes it, so that nbdev-prepare changes nothing.
+KERNEL = {"display_name": "python3", "language": "python", "name": "python3"}
 Notebook = dict[str, Any]
 
 

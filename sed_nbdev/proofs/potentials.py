@@ -47,6 +47,7 @@ def make_strips(channel: Enclosed, reach: float) -> Strips:
 
 # %% ../../nbs/library/proofs/potentials.ipynb #df5fa89e
 TOLERANCE = 1e-6  # the delta that we aim for
+ROOM = 1e-9  # added to delta and s, for a checker that rounds more coarsely
 MOST_CASES = 600_000  # at one depth
 
 
@@ -109,7 +110,7 @@ def step_excess(
         open_cases = ~(excess <= TOLERANCE)
         cases, excess = cases[open_cases], excess[open_cases]
         if len(cases) == 0:
-            return TOLERANCE, np.zeros(0)
+            return TOLERANCE + ROOM, np.zeros(0)
         cells, cases[:, 0] = np.unique(cases[:, 0], return_inverse=True)
         ends, tangents = ends[cells], tangents[cells]
         middles = ends.mean(axis=1)
@@ -124,7 +125,7 @@ def step_excess(
     _, one_a_strip = np.unique(
         strips.edges.searchsorted(worst_first), return_index=True
     )
-    return float(excess.max()), worst_first[one_a_strip]
+    return float(excess.max()) + ROOM, worst_first[one_a_strip]
 
 # %% ../../nbs/library/proofs/potentials.ipynb #82af603b
 def stop_rows(channel: Enclosed, knots: Floats) -> tuple[Integers, Floats, Floats]:
@@ -150,4 +151,4 @@ def stop_excess(channel: Enclosed, knots: Floats, w: Floats, price: float) -> fl
     doubts = ONE - exactly(rhos)
     own = exactly(rhos) * exactly(w[numbers]) + exactly(entropies)
     excess = own + doubts * (rivals - exactly(price))
-    return float(excess.hi.max()) + 1e-9  # room for a checker that rounds otherwise
+    return float(excess.hi.max()) + ROOM

@@ -103,7 +103,7 @@ def test_links_and_named_tests_lead_to_files(root):
 
 
 @pytest.mark.parametrize(
-    "column, channel", enumerate([sed.BAC(0.03, 0.22), sed.BSC(0.11)])
+    "column, channel", [(0, sed.BAC(0.03, 0.22)), (1, sed.BSC(0.11))]
 )
 def test_the_readmes_table_is_what_the_package_computes(root, column, channel):
     readme = (root / "README.md").read_text(encoding="utf-8")

@@ -51,6 +51,7 @@ nbdev.quarto.prepare.__wrapped__()
 
 
 PUBLIC = [getattr(m, name) for m in (sed_nbdev, encoders) for name in m.__all__]
+ONLY_RETURNED = "Result", "Trace", "Step", "Sweep", "Calibration"
 
 
 @pytest.mark.parametrize("thing", PUBLIC, ids=lambda thing: thing.__name__)
@@ -62,12 +63,7 @@ def test_every_public_name_is_documented(thing):
     if inspect.isclass(thing):
         members = inspect.getmembers(thing)
         functions = [getattr(m, "fget", m) for name, m in members if name[0] != "_"]
-    if thing.__name__ not in (
-        "Result",
-        "Trace",
-        "Step",
-        "Sweep",
-    ):  # users only get these
+    if thing.__name__ not in ONLY_RETURNED:
         assert "Raises:" in text
         explained = text + (sed_nbdev.simulate.__doc__ if "`simulate`" in text else "")
         for name in inspect.signature(thing).parameters:

@@ -22,6 +22,7 @@ html_css_files = ["book.css"]
 html_show_copyright = False
 html_copy_source = False
 
+default_role = "literal"  # `this`, in a docstring, is code
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
