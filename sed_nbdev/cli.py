@@ -173,6 +173,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), sigterm_as_interrupt(signals):
             warnings.showwarning = complain  # type: ignore[assignment]
+            warnings.simplefilter("ignore", DeprecationWarning)  # between libraries
             args = make_parser().parse_args(argv)
             COMMANDS[args.command](args)
             sys.stdout.flush()

@@ -67,7 +67,8 @@ def best_thresholds(sigma: float, levels: int) -> tuple[float, ...]:
     thresholds = 1.5 * scale * ndtri(np.arange(1, levels) / levels)
     for _ in range(50):
         thresholds = improved(thresholds, sigma)
-    found = root(lambda t: improved(t, sigma) - t, thresholds, tol=1e-11)
+    with np.errstate(invalid="ignore"):  # the solver may try thresholds out of order
+        found = root(lambda t: improved(t, sigma) - t, thresholds, tol=1e-11)
     if not abs(found.fun).max() < 1e-7 * scale:
         raise ArithmeticError("the search for the best thresholds did not settle")
     digits = 6 - math.floor(math.log10(scale))
