@@ -86,7 +86,10 @@ def doubt(groups: Records, n: int) -> float:
 @inlined
 def decided(groups: Records, n: int, eps: float) -> bool:
     "Whether the leader has reached 1 - eps."
-    return posterior(groups[0]) > 0.5 and doubt(groups, n) <= eps * (1 + TIE)
+    allowed = eps * (1 + TIE)
+    if n > 1 and groups[1].mass > allowed:  # no need to add up the rest
+        return False
+    return posterior(groups[0]) > 0.5 and doubt(groups, n) <= allowed
 
 # %% ../../nbs/library/engine/groups.ipynb #5a3cac22
 RULE_NUMBERS = {"original": 0, "greedy": 1, "first_fit": 2}  # they key the seeds

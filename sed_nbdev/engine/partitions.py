@@ -53,22 +53,28 @@ def first_fit(groups: Records, n: int, pi1: float) -> tuple[float, float]:
 
 # %% ../../nbs/library/engine/partitions.ipynb #af565b51
 @inlined
-def greedy(groups: Records, n: int, pi1: float) -> None:
-    "Set each group's `take` by Algorithm 2."
+def greedy(groups: Records, n: int, pi1: float) -> tuple[float, float]:
+    "Set each group's `take` by Algorithm 2, and return the masses of the sides."
     lam = pi1 / (1 - pi1)
     lead = 0.0
+    mass0 = 0.0
+    mass1 = 0.0
     for i in range(n):
         group = groups[i]
         rho = max(group.mass / group.count, 1e-300)
         x = (lead + slack(rho)) / rho
         dealt = np.ceil((lam * (group.count - 1) - x) / (1 + lam))
-        group.take = int(min(max(dealt, 0.0), float(group.count)))
-        lead += rho * (group.take - lam * (group.count - group.take))
+        dealt = min(max(dealt, 0.0), float(group.count))
+        lead += rho * (dealt - lam * (group.count - dealt))
+        group.take = int(dealt)
+        mass0 += share(group, 0)
+        mass1 += share(group, 1)
+    return mass0, mass1
 
 # %% ../../nbs/library/engine/partitions.ipynb #3a739e20
 @inlined
-def original(groups: Records, n: int, pi1: float) -> None:
-    "Set each group's `take` by Algorithm 1."
+def original(groups: Records, n: int, pi1: float) -> tuple[float, float]:
+    "Set each group's `take` by Algorithm 1, and return the masses of the sides."
     for i in range(n):
         groups[i].take = 0
     lack = pi1
@@ -84,7 +90,7 @@ def original(groups: Records, n: int, pi1: float) -> None:
         allowed = 1 - pi1 if heavy else pi1
         excess = (abs(lack) - slack(rho)) / rho - allowed
         if excess <= 0:
-            return
+            break
         moved = int(min(np.ceil(excess), float(available)))
         gained = -moved if heavy else moved
         group.take += gained
@@ -93,27 +99,36 @@ def original(groups: Records, n: int, pi1: float) -> None:
             heavy = 1 - heavy
             i = n - 1
 
+    mass0 = 0.0
+    mass1 = 0.0
+    for i in range(n):
+        mass0 += share(groups[i], 0)
+        mass1 += share(groups[i], 1)
+    return mass0, mass1
+
 # %% ../../nbs/library/engine/partitions.ipynb #0aa2fb9c
 GREEDY = RULE_NUMBERS["greedy"]
 FIRST_FIT = RULE_NUMBERS["first_fit"]
 
 
 @inlined
+def exclusive(groups: Records, n: int) -> tuple[float, float]:
+    "Put the leader alone in S1, and return the masses of the sides."
+    groups[0].take = 1
+    mass0 = share(groups[0], 0)
+    for i in range(1, n):
+        groups[i].take = 0
+        mass0 += groups[i].mass
+    return mass0, share(groups[0], 1)
+
+
+@inlined
 def partition(code: Code, groups: Records, n: int) -> tuple[float, float]:
     "Split the first `n` groups by the code's rule, and return (pi_0, pi_1)."
     if posterior(groups[0]) + TIE >= code.pi1:
-        groups[0].take = 1
-        for i in range(1, n):
-            groups[i].take = 0
-    elif code.rule == FIRST_FIT:
+        return exclusive(groups, n)
+    if code.rule == FIRST_FIT:
         return first_fit(groups, n, code.pi1)
-    elif code.rule == GREEDY:
-        greedy(groups, n, code.pi1)
-    else:
-        original(groups, n, code.pi1)
-    pi0 = 0.0
-    pi1 = 0.0
-    for i in range(n):
-        pi0 += share(groups[i], 0)
-        pi1 += share(groups[i], 1)
-    return pi0, pi1
+    if code.rule == GREEDY:
+        return greedy(groups, n, code.pi1)
+    return original(groups, n, code.pi1)

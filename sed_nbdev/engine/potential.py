@@ -14,10 +14,9 @@ import numpy as np
 
 from sed_nbdev.arguments import LN2, Floats
 from sed_nbdev.engine.compiler import inlined
-from sed_nbdev.engine.groups import Records, posterior, share
+from sed_nbdev.engine.groups import Records, members, posterior
 from sed_nbdev.forms import Form
 from sed_nbdev.gaussian import rival_ratios
-from sed_nbdev.theory.problem import goal
 
 # %% ../../nbs/library/engine/potential.ipynb #833e9c70
 PER_BIT = 32  # entries of the table
@@ -78,6 +77,15 @@ def entropy(groups: Records, n: int) -> float:
             total += group.mass * (group.shift - math.log2(group.mass / group.count))
     return total
 
+# %% ../../nbs/library/engine/potential.ipynb #70b2adba
+@inlined
+def rough_log2(x: float) -> float:
+    "log2(x) to within 0.008, for a positive x that is not subnormal."
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits >> 52) - 1023
+    fraction = (bits & (2**52 - 1)) / 2**52
+    return float(exponent + fraction + 0.3466 * fraction * (1 - fraction))
+
 # %% ../../nbs/library/engine/potential.ipynb #4979f4a7
 LOWEST = -5.0  # w is 0 below these log-odds
 STRETCH_START = 9.0
@@ -94,15 +102,17 @@ class Knots(NamedTuple):
 
 def make_knots(eps: float) -> Knots:
     "The knots for a target error."
-    stretch = max(goal(eps) - 16 - STRETCH_START, 1.0)
-    span = goal(eps) - LOWEST - (stretch - 1)
-    return Knots(goal(eps), stretch, size=1 + math.floor(span * KNOTS_PER_BIT))
+    goal = rough_log2((1 - eps) / eps)  # so that w jumps just where a trial stops
+    stretch = max(goal - 16 - STRETCH_START, 1.0)
+    span = goal - LOWEST - (stretch - 1)
+    return Knots(goal, stretch, size=1 + math.floor(span * KNOTS_PER_BIT))
 
 
 @inlined
 def knot_place(knots: Knots, u: float) -> float:
     "Where log-odds below the goal fall among the entries, as a fraction."
-    ahead = min(max(1 - (u - STRETCH_START) / knots.stretch, 0.0), 1.0)
+    covered = (u - STRETCH_START) * (1 / knots.stretch)
+    ahead = min(max(1 - covered, 0.0), 1.0)
     return 1 + (knots.goal - u - ahead * (knots.stretch - 1)) * KNOTS_PER_BIT
 
 
@@ -120,7 +130,7 @@ def spread(knots: Knots, u: float, amount: float, exposure: Floats) -> None:
         exposure[i + 1] += amount * (place - i)
 
 # %% ../../nbs/library/engine/potential.ipynb #cfb82562
-LEAST_ODDS = 2.0**LOWEST
+LEAST_POSTERIOR = 1 / (1 + 2.0**-LOWEST)
 
 
 @inlined
@@ -134,31 +144,24 @@ def expose(
     exposure: Floats,
 ) -> None:
     "Add this step's E[Phi'] - Phi', for the part of Phi that holds w."
-    if posterior(groups[0]) < LEAST_ODDS / 2 * min(sides[0], sides[1]):
-        return  # as in most steps
-    # No output multiplies a posterior by more than this.
-    most_gain = 0.0
+    if posterior(groups[0]) < LEAST_POSTERIOR * min(sides[0], sides[1]):
+        return  # as in most steps: no output can lift a message that far
     for z in range(binned.shape[1]):
         chance = sides[0] * binned[0, z] + sides[1] * binned[1, z]
-        if chance > 0:
-            most_gain = max(most_gain, max(binned[0, z], binned[1, z]) / chance)
-    for i in range(n):
-        rho = posterior(groups[i])
-        if rho * most_gain < LEAST_ODDS / (1 + LEAST_ODDS):
-            return
-        for x in range(2):
-            mass = share(groups[i], x)
-            if mass == 0:
-                continue
-            companions = max(sides[x] - rho, 0.0)
-            for z in range(binned.shape[1]):
-                own = binned[x, z]
-                rivals = companions * own + sides[1 - x] * binned[1 - x, z]
-                if rho * own > LEAST_ODDS * rivals:
-                    chance = rho * own + rivals
-                    surprise = 1 - 1 / chance if z == bin_seen else 1.0
-                    u = math.log2(rho * own / rivals)
-                    spread(knots, u, mass * own * surprise, exposure)
+        surprise = 1 - 1 / chance if z == bin_seen else 1.0
+        least = LEAST_POSTERIOR * chance
+        for i in range(n):
+            rho = posterior(groups[i])
+            if rho * max(binned[0, z], binned[1, z]) <= least:
+                break
+            for x in range(2):
+                joint = rho * binned[x, z]  # of one message and this output
+                count = members(groups[i], x)
+                if count > 0 and joint > least:
+                    companions = max(sides[x] - rho, 0.0) * binned[x, z]
+                    opponents = sides[1 - x] * binned[1 - x, z]
+                    u = rough_log2(joint / (companions + opponents))
+                    spread(knots, u, count * joint * surprise, exposure)
 
 # %% ../../nbs/library/engine/potential.ipynb #4b9bdf34
 class Potential(NamedTuple):

@@ -40,10 +40,13 @@ def next_on_side(groups: Records, n: int, i: int, x: int) -> int:
 @inlined
 def join(group: Record, mass: float, count: int, shift: int) -> None:
     "Pool more messages into `group`, counting in the coarser of the two units."
+    group.mass += mass
+    if shift == 0 and group.shift == 0:  # both count single messages
+        resize(group, count + group.count, shift)
+        return
     coarser = max(shift, int64(group.shift))
     newcomers = count >> min(coarser - shift, 63)
     residents = group.count >> min(coarser - group.shift, 63)
-    group.mass += mass
     resize(group, newcomers + residents, coarser)
 
 # %% ../../nbs/library/engine/update.ipynb #42834028
@@ -74,14 +77,46 @@ def append(
         new.mass = mass
         new.level = level
         new.origin = origin
-        resize(new, count, shift)
+        new.count = count
+        new.shift = shift
+        if shift:
+            resize(new, count, shift)
         n += 1
     return Tally(n, tally.dropped, n - 1 if origin == follow else tally.followed)
 
+# %% ../../nbs/library/engine/update.ipynb #42bf4097
+@inlined
+def append_tail(
+    code: Code,
+    groups: Records,
+    first: int,
+    n: int,
+    scale: float,
+    out: Records,
+    follow: int,
+    tally: Tally,
+) -> Tally:
+    "What `append` would do to the groups from `first` on, if they are the tail."
+    written, dropped, followed = tally
+    base = groups[0].level
+    for i in range(first, n):
+        source = at(groups, i)
+        mass = source.mass * scale
+        if mass <= code.cut:
+            dropped += mass
+            continue
+        new = at(out, written)
+        new.mass = mass
+        new.level = source.level - base
+        new.origin = 2 * i
+        new.count = source.count
+        new.shift = source.shift
+        if 2 * i == follow:
+            followed = written
+        written += 1
+    return Tally(written, dropped, followed)
+
 # %% ../../nbs/library/engine/update.ipynb #5b4806cc
-BOTTOM = -(1 << 62)  # below every level
-
-
 @inlined
 def update(
     code: Code,
@@ -96,17 +131,22 @@ def update(
     zero, one, step = evidence
     total = sides[0] * zero + sides[1] * one
     base = groups[0].level  # levels are kept relative to the top
+    end = n  # of the groups that have members in S1
+    while end > 1 and at(groups, end - 1).take == 0:
+        end -= 1
+    tail_level = at(groups, end - 1).level + min(step, 0) - 1
+
     tally = Tally(int64(0), 0.0, int64(-1))
     i = next_on_side(groups, n, int64(0), 0)
-    j = next_on_side(groups, n, int64(0), 1)
+    j = next_on_side(groups, end, int64(0), 1)
     while True:
-        rival = at(groups, j).level + step if j < n else BOTTOM
+        rival = at(groups, j).level + step if j < end else tail_level
         while i < n and at(groups, i).level > rival:
             level = at(groups, i).level - base
             tally = append(code, groups, 2 * i, zero / total, level, out, follow, tally)
             i = next_on_side(groups, n, i + 1, 0)
-        if j == n:
-            return tally
+        if j == end:
+            return append_tail(code, groups, i, n, zero / total, out, follow, tally)
         level = rival - base
         tally = append(code, groups, 2 * j + 1, one / total, level, out, follow, tally)
-        j = next_on_side(groups, n, j + 1, 1)
+        j = next_on_side(groups, end, j + 1, 1)
