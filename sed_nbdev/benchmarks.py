@@ -127,8 +127,9 @@ def figures_of(t: Timings) -> Timings:
         for k in (20, 100):
             name = f"CPU ms for a standard error of 0.01, {channel}, k = {k}"
             found[name] = 1e7 * t[f"precision {channel} {k}"]
-    for channel, k in [("BAC", 20), ("BSC", 48), ("BAC", 1000), ("BSC", 1000)]:
-        found[f"µs a trial, {channel}, k = {k:,}"] = 1e6 * t[f"trial {channel} {k}"]
+    for channel in ("BAC", "BSC"):
+        for k in (4, 20, 48, 1000):
+            found[f"µs a trial, {channel}, k = {k:,}"] = 1e6 * t[f"trial {channel} {k}"]
     figures = "Figures 3 and 4, the extended two, rules and map"
     return found | {
         "µs a trial of Algorithm 2, BAC, k = 20": 1e6 * t["greedy"],

@@ -20,7 +20,7 @@ from sed_nbdev.engine.limits import LEAST_EPS
 from sed_nbdev.engine.points import Point, make_point
 from sed_nbdev.engine.workers import run_points
 from sed_nbdev.formats import Row
-from sed_nbdev.tables import Table
+from sed_nbdev.tables import Table, with_error
 from sed_nbdev.version import VERSION
 
 # %% ../nbs/library/calibration.ipynb #c469f4f9
@@ -57,7 +57,14 @@ class Calibration:
     def draw(self, rng: Seed) -> float:
         """The threshold for one message, to be used as the codec's `eps`.
 
-        Both ends must draw from Generators that started from the same seed.
+        Each end keeps its own Generator `rng`, and both start from the same seed.
+        At a threshold of 1 they send nothing, and make no encoder or decoder.
+
+        >>> from sed_nbdev import BSC
+        >>> found = calibrate(BSC(0.11), 1, 1e-3)
+        >>> sender, receiver = np.random.default_rng(7), np.random.default_rng(7)
+        >>> all(found.draw(sender) == found.draw(receiver) for _ in range(100))
+        True
         """
         return self.thresholds[generator(rng).random() >= self.weights[0]]
 
@@ -84,7 +91,7 @@ class Calibration:
             f"stop at a doubt of {threshold:.3g}": f"with probability {weight:.3g}"
             for threshold, weight in zip(self.thresholds, self.weights)
         }
-        lines["mean blocklength"] = f"{self.mean_blocklength:.3f} ± {self.stderr:.2g}"
+        lines["mean blocklength"] = with_error(self.mean_blocklength, self.stderr)
         error = f"{self.error_probability:.3g} ± {self.error_stderr:.1g}"
         lines["error probability (measured)"] = error
         settings = f"k = {self.k}, eps = {self.eps:g}, {self.rule}"

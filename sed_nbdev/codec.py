@@ -152,7 +152,10 @@ class Encoder(Terminal):
         return self._side ^ self._swap_inputs
 
     def feedback(self, y: float) -> None:
-        "Take in the output that the decoder received. Warns if the message is lost."
+        """Take in the output `y` that the decoder received, as `Decoder.receive` does.
+
+        It warns if the message is lost.
+        """
         dropped = self._observe(y, self._side)
         if dropped:
             self._place = 0  # bring the transmission to an end by backing the leader
@@ -214,7 +217,10 @@ class Decoder(Terminal):
         super().__init__(channel, k, eps, drop, max_uses)
 
     def receive(self, y: float) -> None:
-        "Take in an output. One that the channel cannot give raises ValueError."
+        """Take in the channel's output `y`.
+
+        One that the channel cannot give, or that comes after `done`, raises ValueError.
+        """
         self._observe(y, 0)
 
     @property

@@ -157,11 +157,19 @@ class BIAWGN(Channel):
         """The thresholds that keep the most capacity with 2 to 256 `levels`.
 
         They descend, and `np.digitize(y, thresholds)` is the output of `quantized`.
+        Any other number of levels raises ValueError.
+
+        >>> BIAWGN(snr_db=0).thresholds(4).round(2).tolist()
+        [0.86, 0.0, -0.86]
         """
         return np.array(best_thresholds(self.sigma, whole("levels", levels, 2, 256)))
 
     def quantized(self, levels: int) -> DMC:
-        "The channel as a receiver with `thresholds(levels)` sees it."
+        """The channel as a receiver with `thresholds(levels)` sees it.
+
+        >>> BIAWGN(snr_db=0).quantized(2).transition_matrix.round(4).tolist()
+        [[0.8413, 0.1587], [0.1587, 0.8413]]
+        """
         edges = [precise(t) for t in self.thresholds(levels).tolist()]
         cdf = edges[0].context.ncdf
         below = [1, *(cdf((t - 1) / self.sigma) for t in edges), 0]

@@ -40,7 +40,8 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         layout = argparse.RawDescriptionHelpFormatter
-        super().__init__(*args, formatter_class=layout, allow_abbrev=False, **options)  # type: ignore[misc]
+        options |= {"formatter_class": layout, "allow_abbrev": False}
+        super().__init__(*args, **options)
         self.register("action", None, KeepLast)
         self.given: set[str] = set()
 

@@ -80,17 +80,19 @@ def plot_rates(rows: object, ax: "Axes | None" = None) -> "Axes":
     found = curves(rows)
     crowded = len(found) > 8
     ax = axes(ax, wide=crowded)
-    capacities = list(dict.fromkeys(curve.channel.capacity for curve in found))
-    top = max(capacities)
+    top = max(curve.channel.capacity for curve in found)
+    colours: dict[float, str] = {}  # of each capacity's first curve
     for curve, style in styled(found, ax):
+        colours.setdefault(curve.channel.capacity, style["color"])
         positive = curve.length > 0
         rates = curve.k[positive] / curve.length[positive]
         style.setdefault("ls", "none")
         ax.plot(curve.length[positive], rates, **style)
         if curve.name not in ("converse", "best_case"):  # these may soar out of view
             top = rates.max(initial=top)
-    for i, capacity in enumerate(capacities):
-        ax.axhline(capacity, color="0.45", lw=0.8, label=None if i else "capacity")
+    for i, (capacity, colour) in enumerate(colours.items()):
+        shade = colour if len(colours) > 1 else "0.45"
+        ax.axhline(capacity, color=shade, lw=0.8, label=None if i else "capacity")
     ax.set_xlabel("average blocklength (channel uses)")
     ax.set_ylabel("rate (bits per channel use)")
     ax.set_ylim(0, 1.1 * top)

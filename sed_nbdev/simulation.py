@@ -19,7 +19,7 @@ from sed_nbdev.engine.estimates import Estimates
 from sed_nbdev.engine.points import make_point
 from sed_nbdev.engine.workers import run_points
 from sed_nbdev.formats import Row
-from sed_nbdev.tables import Table
+from sed_nbdev.tables import Table, with_error
 from sed_nbdev.version import VERSION
 
 # %% ../nbs/library/simulation.ipynb #6973c3b0
@@ -57,7 +57,15 @@ class Result:
         return self.k / self.mean_blocklength
 
     def error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        "The Clopper-Pearson interval for the error probability, from `errors`."
+        """The Clopper-Pearson interval for the error probability, from `errors`.
+
+        A `confidence` outside [0, 1] raises ValueError.
+
+        >>> from sed_nbdev import BEC
+        >>> low, high = simulate(BEC(0.5), 8, 1e-3, trials=1000).error_interval(0.9)
+        >>> low, round(high, 4)
+        (0.0, 0.003)
+        """
         tail = (1 - probability("confidence", confidence)) / 2
         wrong = self.errors
         right = self.trials - wrong
@@ -87,7 +95,7 @@ FEW_TRIALS = 100
 def summary(run: Result) -> Table:
     "A result as a notebook shows it."
     low, high = run.error_interval()
-    length = f"{run.mean_blocklength:.3f} ± {run.stderr:.2g}"
+    length = with_error(run.mean_blocklength, run.stderr)
     if run.trials < FEW_TRIALS:
         length += " (from so few trials, this error is often too small)"
     counted = f"{run.errors:,} in {run.trials:,} trials"

@@ -8,6 +8,7 @@ __all__ = ['Table', 'read_table']
 # %% ../nbs/library/tables.ipynb #4b87d1c0
 import html
 import json
+import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -31,6 +32,12 @@ def on_screen(value: Any) -> str:
     if value is None:
         return ""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def with_error(mean: float, stderr: float) -> str:
+    "An estimate and its error, to the error's second digit or the sixth decimal."
+    decimals = 1 - math.floor(math.log10(min(max(stderr, 1e-5), 10)))
+    return f"{mean:.{decimals}f} ± {stderr:.2g}"
 
 
 def as_text(names: list[str], rows: Iterable[Row]) -> str:
@@ -108,7 +115,11 @@ class Table(list[Row]):
         return Table(super().__add__(other))
 
     def select(self, *columns: str) -> "Table":
-        "A table of these columns alone."
+        """A table of these `columns` alone. An unknown one raises KeyError.
+
+        >>> Table([{"k": 1, "rate": 0.25}]).select("rate")[0]
+        {'rate': 0.25}
+        """
         known = self.columns
         for name in columns:
             if self and name not in known:
@@ -116,17 +127,31 @@ class Table(list[Row]):
         return Table({name: row.get(name) for name in columns} for row in self)
 
     def to_csv(self, path: FileName | None = None) -> str:
-        "The table as CSV, also written to `path` if one is given."
+        """The table as CSV, also written to `path` if one is given.
+
+        A name such as x.xlsx raises ValueError, and a failed write OSError.
+
+        >>> Table([{"k": 1, "rate": 0.25}]).to_csv().split()
+        ['k,rate', '1,0.25']
+        """
         names = self.columns
         lines = [csv_line(map(row.get, names)) for row in self]
         return saved(csv_line(names) + "".join(lines), path)
 
     def to_json(self, path: FileName | None = None) -> str:
-        "The table as a JSON list of objects, also written to `path` if one is given."
+        """As `to_csv`, for a JSON list of objects.
+
+        >>> json.loads(Table([{"k": 1, "rate": 0.25}]).to_json())
+        [{'k': 1, 'rate': 0.25}]
+        """
         return saved(json.dumps(json_value(self), indent=1) + "\n", path)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        "The table as a DataFrame. This needs pandas."
+        """The table as a DataFrame. Without pandas, this raises ImportError.
+
+        >>> Table([{"k": 1, "rate": 0.25}]).to_pandas().shape
+        (1, 2)
+        """
         import pandas
 
         return pandas.DataFrame(list(self))

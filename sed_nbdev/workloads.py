@@ -22,7 +22,7 @@ EPS = 1e-3
 
 
 def trials(channel: Any, k: int, count: int, rule: str = "first_fit") -> float:
-    "Trials."
+    "The trials of one simulation."
     return sed.simulate(channel, k, EPS, rule, count, workers=1).trials
 
 
@@ -64,7 +64,7 @@ def workloads() -> dict[str, Callable[[], float]]:
     if hasattr(sed, "BIAWGN"):
         channels["AWGN"] = sed.BIAWGN(snr_db=0)
     for name, channel in channels.items():
-        for k in (20, 48, 480, 1000, 10_000):
+        for k in (4, 20, 48, 480, 1000, 10_000):
             jobs[f"trial {name} {k}"] = partial(trials, channel, k, 600_000 // k)
     jobs["greedy"] = partial(trials, bac, 20, 5000, "greedy")
     jobs["codec 1000"] = partial(codec, bac, 1000, 20)

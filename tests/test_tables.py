@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import sed_nbdev as sed
 from sed_nbdev import BSC, Table, read_table
+from sed_nbdev.tables import with_error
 
 CH = BSC(0.11)
 
@@ -140,3 +141,26 @@ def test_a_dozen_channels_stay_distinct():
         lines = sed.plot_rates(data, Figure().subplots()).lines[:12]
         for looks in ("get_color", "get_marker", "get_label"):
             assert len({getattr(line, looks)() for line in lines}) == 12
+
+
+@pytest.mark.parametrize(
+    "stderr, text",
+    [
+        (0.00063, "41.64512 ± 0.00063"),
+        (0.12, "41.65 ± 0.12"),
+        (35.0, "42 ± 35"),
+        (0.0, "41.645123 ± 0"),
+        (math.inf, "42 ± inf"),
+    ],
+)
+def test_a_mean_is_shown_to_the_digits_of_its_error(stderr, text):
+    assert with_error(41.6451234, stderr) == text
+
+
+def test_each_capacity_has_the_colour_of_its_channel():
+    channels = [BSC(0.01), BSC(0.11), BSC(0.2)]
+    runs = sed.sweep(channels, [1, 2], 1e-3, trials=10)
+    lines = sed.plot_rates(runs, Figure().subplots()).lines
+    for channel, curve, level in zip(channels, lines[:3], lines[3:], strict=True):
+        assert level.get_ydata()[0] == channel.capacity
+        assert level.get_color() == curve.get_color()

@@ -24,11 +24,24 @@ PARTS = {
     "Reference": "reference",
     "The machinery": "library/index",
 }
-LIBRARY = {
-    "Modules": "*",
-    "The engine": "engine/*",
-    "Proofs": "proofs/*",
-    "Drawing": "drawing/*",
+LIBRARY = {  # in the order of reading; the build fails if a notebook is left out
+    "Basics": "package version arguments precision progress",
+    "Channels": "channels discrete gaussian forms coverage channel_names",
+    "Bounds": """converse prior_bounds stop_feedback submartingale first_passage
+        worst_case best_case comparison""",
+    "Coding": "ties encoders messages codec traces",
+    "Simulation": "simulation sweeps checkpoints calibration",
+    "Tables and plots": "tables formats files plots",
+    "The command line": "cli options numerals reports main settings figures",
+    "The engine": """engine/compiler engine/groups engine/partitions engine/update
+        engine/outputs engine/belief engine/limits engine/potential engine/pilot
+        engine/trials engine/points engine/estimates engine/workers""",
+    "Proofs": """proofs/intervals proofs/constants proofs/inequalities
+        proofs/certificates proofs/drops proofs/potentials proofs/linear_program
+        proofs/hitting_times proofs/relaxation""",
+    "Drawing": """drawing/curves drawing/rendering drawing/diagrams drawing/charts
+        drawing/gap_map drawing/soft_outputs drawing/best_code drawing/playground""",
+    "For the book": "book benchmarks workloads",
 }
 REFERENCE = """\
 API reference
@@ -66,7 +79,8 @@ def contents(parts: dict[str, str], *options: str) -> str:
     "A table of contents for each part, in Markdown."
     lines = []
     for name, files in parts.items():
-        lines += ["```{toctree}", f":caption: {name}", ":glob:", *options, files, "```"]
+        lines += ["```{toctree}", f":caption: {name}", ":glob:", *options]
+        lines += [*files.split(), "```"]
     return "\n".join(lines)
 
 

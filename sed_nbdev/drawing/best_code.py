@@ -21,8 +21,8 @@ from sed_nbdev.drawing.charts import (
     plotted_numbers,
 )
 from sed_nbdev.drawing.curves import COLOURS, MARKERS
-from sed_nbdev.drawing.gap_map import in_parallel
 from sed_nbdev.engine.points import Point
+from sed_nbdev.engine.workers import in_parallel
 from sed_nbdev.formats import Row
 from sed_nbdev.plots import plot_excess
 from sed_nbdev.settings import Settings

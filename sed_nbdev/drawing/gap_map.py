@@ -6,10 +6,6 @@
 __all__ = []
 
 # %% ../../nbs/library/drawing/gap_map.ipynb #b5eadc70
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -18,7 +14,7 @@ from sed_nbdev.channels import BAC
 from sed_nbdev.comparison import bounds
 from sed_nbdev.drawing.charts import budgeted
 from sed_nbdev.engine.points import Point
-from sed_nbdev.engine.workers import cores
+from sed_nbdev.engine.workers import in_parallel
 from sed_nbdev.formats import Row
 from sed_nbdev.settings import Settings
 from sed_nbdev.tables import Table
@@ -44,15 +40,6 @@ def map_row(run: Row) -> Row:
     closed = (row["submartingale"] - row["worst_case"]) / gap
     names = ["mean_blocklength", "stderr", "rule", "trials", "seed"]
     return row | {name: run[name] for name in names} | {"closed": closed}
-
-
-def in_parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    "`function` of each item, on a few threads that Ctrl-C need not wait for."
-    pool = ThreadPoolExecutor(min(cores(), 4))
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 # %% ../../nbs/library/drawing/gap_map.ipynb #f4e3fdd2
 def map_chart(s: Settings, rows: Table) -> tuple[Figure, Table]:

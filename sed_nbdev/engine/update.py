@@ -131,7 +131,7 @@ def update(
     zero, one, step = evidence
     total = sides[0] * zero + sides[1] * one
     base = groups[0].level  # levels are kept relative to the top
-    end = n  # of the groups that have members in S1
+    end = n  # no group from here on has a member in S1
     while end > 1 and at(groups, end - 1).take == 0:
         end -= 1
     tail_level = at(groups, end - 1).level + min(step, 0) - 1

@@ -9,9 +9,10 @@ __all__ = []
 import os
 import uuid
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +78,15 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def in_parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    "`function` of each item, on a few threads that Ctrl-C need not wait for."
+    pool = ThreadPoolExecutor(min(cores(), 4))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+# %% ../../nbs/library/engine/workers.ipynb #348d8755
 def run_points(
     points: Sequence[Point],
     workers: int | None = None,
