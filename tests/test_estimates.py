@@ -78,6 +78,13 @@ def test_a_trial_varies_little(channel, k):
     assert simulate(channel, k, 1e-3).stderr * math.sqrt(10_000) < 0.4
 
 
+@pytest.mark.parametrize("channel", [BAC(0.18, 0.68), BAC(0.39, 0.46)], ids=str)
+def test_a_small_run_on_a_weak_channel_still_has_a_pilot(channel):
+    "The first guess alone leaves a tenth of the plain spread."
+    run = simulate(channel, 20, 1e-3, trials=50)
+    assert run.stderr * math.sqrt(run.trials) < run.blocklengths.std() / 30
+
+
 @pytest.mark.parametrize(
     "k, rule, trials", [(200, "first_fit", 150), *((8, rule, 500) for rule in RULES)]
 )

@@ -63,7 +63,9 @@ PILOT_KEY = (0,)  # a real batch has a longer key
 
 
 @lru_cache(maxsize=256)
-def fitted(form: Form, k: int, eps: float, rule: str, size: int) -> Potential:
+def fitted(
+    form: Form, k: int, eps: float, rule: str, size: int, may_scale: bool = False
+) -> Potential:
     "The potential from a pilot run of `size` trials, or the first guess for none."
     knots = make_knots(eps)
     w = first_guess(form, knots)
@@ -77,14 +79,24 @@ def fitted(form: Form, k: int, eps: float, rule: str, size: int) -> Potential:
 
     change = correction(exposures, trials["blocklength"] + trials["luck"])
     luck = trials["luck"] + np.einsum("ti,i->t", exposures, change)
-    weight = best_weight(trials["blocklength"], luck) if k < PILOT_BITS else 1.0
+    weight = best_weight(trials["blocklength"], luck) if may_scale else 1.0
     return guess._replace(w=weight * (w + change), weight=weight)
+
+# %% ../../nbs/library/engine/pilot.ipynb #054dbacf
+FEWEST_BITS = 5
 
 
 def potential_for(form: Form, k: int, eps: float, rule: str, work: float) -> Potential:
     "The potential for a simulation that will take `work` group updates."
-    bits = min(k, PILOT_BITS)
     budget = min(max(work / 4, 4e6), 3e8)  # at most a second or two, for Ctrl-C
-    affordable = budget / expected_work(form, bits, eps, rule, drop=True, pool=True)
-    size = 2 ** min(math.floor(math.log2(affordable)), 12) if affordable >= 64 else 0
-    return fitted(form, bits, eps, rule, size)
+
+    def affordable(bits: int) -> float:
+        return budget / expected_work(form, bits, eps, rule, drop=True, pool=True)
+
+    bits = min(k, PILOT_BITS)
+    while bits > FEWEST_BITS and affordable(bits) < 256:
+        bits -= 1
+    size = 0
+    if affordable(bits) >= 64:
+        size = 2 ** min(math.floor(math.log2(affordable(bits))), 12)
+    return fitted(form, bits, eps, rule, size, may_scale=bits == k < PILOT_BITS)
