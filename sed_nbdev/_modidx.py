@@ -580,6 +580,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'sed_nbdev.plots.plot_excess': ('library/plots.html#plot_excess', 'sed_nbdev/plots.py'),
                                  'sed_nbdev.plots.plot_rates': ('library/plots.html#plot_rates', 'sed_nbdev/plots.py'),
                                  'sed_nbdev.plots.plot_trace': ('library/plots.html#plot_trace', 'sed_nbdev/plots.py'),
+                                 'sed_nbdev.plots.short_legend': ('library/plots.html#short_legend', 'sed_nbdev/plots.py'),
                                  'sed_nbdev.plots.styled': ('library/plots.html#styled', 'sed_nbdev/plots.py')},
             'sed_nbdev.precision': { 'sed_nbdev.precision.bits_needed': ('library/precision.html#bits_needed', 'sed_nbdev/precision.py'),
                                      'sed_nbdev.precision.context': ('library/precision.html#context', 'sed_nbdev/precision.py'),

@@ -103,9 +103,9 @@ def make_ladder(point: Point) -> tuple[float, ...]:
     form = point.form
     balanced = form.capacity / (point.k * min(form.c1, 20) * LN2)
     lowest = math.log2(max(min(point.eps, balanced), LEAST_EPS))
-    knee = math.log2(point.eps) + 8
-    logs = np.append(np.arange(lowest, knee, 1 / 16), np.arange(knee, 0, 1 / 2))
-    rungs = np.unique(np.clip(np.exp2(logs), LEAST_EPS, 0.499))
+    highest = min(point.eps * math.sqrt(point.trials), 0.499)
+    logs = np.arange(lowest, math.log2(highest) + 1 / 16, 1 / 16)
+    rungs = np.unique(np.clip(np.exp2(logs), LEAST_EPS, highest))
     return tuple(rungs[::-1].tolist())
 
 

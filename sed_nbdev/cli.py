@@ -115,7 +115,7 @@ def run_simulate(args: argparse.Namespace) -> None:
         "\nThis error probability is measured, not guaranteed.\n" if calibrating else ""
     )
     if trials < FEW_TRIALS:
-        notes += f"\nWith under {FEW_TRIALS} trials, stderr is often too small.\n"
+        notes += f"\nWith under {FEW_TRIALS} trials, stderr can be too small.\n"
     report(args, table, table + limits, notes)
     if checkpoint:
         checkpoint.forget(table)

@@ -12,6 +12,7 @@ import re
 import shutil
 import sys
 import uuid
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -81,19 +82,28 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 # %% ../nbs/library/files.ipynb #09ee3cc1
-OTHER_FORMATS = """
-    .xls .xlsx .xlsm .ods .numbers .tsv .parquet .feather .arrow .h5 .hdf5 .mat .npy
-    .npz .pkl .pickle .rds .db .sqlite .xml .html .htm .yaml .yml .toml .jsonl .tex
-    .doc .docx .odt .pdf .png .jpg .jpeg .svg .eps .zip .gz .bz2 .xz .ipynb
+BINARY_FORMATS = """
+    .xls .xlsx .xlsm .xlsb .ods .numbers .parquet .feather .arrow .orc .avro .h5 .hdf
+    .hdf5 .nc .mat .npy .npz .pkl .pickle .rds .rda .rdata .dta .sav .db .sqlite .doc
+    .docx .odt .pptx .pdf .png .jpg .jpeg .gif .tif .tiff .zip .7z .tar .gz .bz2 .xz
+    .zst
 """.split()
+OTHER_TEXT = (
+    ".tsv .tex .xml .html .htm .yaml .yml .toml .jsonl .svg .eps .ipynb".split()
+)
 
 
 def check_text_name(path: Path) -> None:
     "Refuse a name whose ending promises a format that we do not write."
-    if path.suffix.lower() in OTHER_FORMATS:
+    if path.suffix.lower() in BINARY_FORMATS:
         raise ValueError(
             f"cannot write {path}: results are saved as .csv, .json or .txt, not as "
             f"{path.suffix}; a spreadsheet opens .csv"
+        )
+    if path.suffix.lower() in OTHER_TEXT:
+        warnings.warn(
+            f"{path} will hold CSV, JSON or a plain table, and not {path.suffix}",
+            stacklevel=4,
         )
 
 # %% ../nbs/library/files.ipynb #a8da02d8

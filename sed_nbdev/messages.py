@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../nbs/library/messages.ipynb #1533f0f6
+import warnings
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -28,6 +29,13 @@ def from_bytes(data: bytes, k: int) -> int:
         raise ValueError(
             f"the message must be below 2**{k}, as bytes are aligned to the right; "
             + USE_BITS
+        )
+    spare = -k % 8
+    if spare and number and number % 2**spare == 0:
+        warnings.warn(
+            f"these bytes are read as {k} bits aligned to the right, but could be "
+            f"aligned to the left; pass an int, or {USE_BITS}",
+            stacklevel=4,
         )
     return number
 

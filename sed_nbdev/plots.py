@@ -6,6 +6,7 @@
 __all__ = ['plot_rates', 'plot_excess', 'plot_trace']
 
 # %% ../nbs/library/plots.ipynb #cec916a1
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from sed_nbdev.theory.problem import goal
 from sed_nbdev.traces import Trace
 
 if TYPE_CHECKING:  # matplotlib is loaded only when something is drawn
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 # %% ../nbs/library/plots.ipynb #8cad38cc
@@ -51,9 +53,40 @@ def styled(found: list[Curve], ax: "Axes") -> list[tuple[Curve, dict[str, Any]]]
         pairs.append((curve, {"markersize": 4} | style))
     return pairs
 
+# %% ../nbs/library/plots.ipynb #3246b718
+LEGEND_ROWS = 20
 
-def legend_beside(ax: "Axes") -> None:
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+def short_legend(found: list[Curve]) -> list["Artist"]:
+    "A key for each setting, and one for each kind of curve."
+    from matplotlib.lines import Line2D
+
+    keys: list[Artist] = []
+    settings = list(dict.fromkeys((curve.channel, curve.eps) for curve in found))
+    for i, (channel, eps) in enumerate(settings):
+        style = style_among(found[0].name, i)
+        style.update(ls="none", label=f"{channel}, ε = {eps:g}")
+        keys.append(Line2D([], [], **style))
+    for name in dict.fromkeys(curve.name for curve in found):
+        style = style_among(name, 0)
+        style.update(color="black", marker="")
+        keys.append(Line2D([], [], **style))
+    return keys
+
+
+def legend_beside(ax: "Axes", found: list[Curve]) -> None:
+    "The legend, to the right of the axes."
+    keys, labels = ax.get_legend_handles_labels()
+    if len(found) > LEGEND_ROWS:
+        capacity = [key for key, label in zip(keys, labels) if label == "capacity"]
+        keys = short_legend(found) + capacity
+    ax.legend(
+        handles=keys,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize="small",
+        ncols=math.ceil(len(keys) / (LEGEND_ROWS + 1)),
+    )
 
 # %% ../nbs/library/plots.ipynb #490aaeae
 def plot_rates(rows: object, ax: "Axes | None" = None) -> "Axes":
@@ -96,8 +129,11 @@ def plot_rates(rows: object, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlabel("average blocklength (channel uses)")
     ax.set_ylabel("rate (bits per channel use)")
     ax.set_ylim(0, 1.1 * top)
+    names = {curve.name for curve in found}
+    if "ejs" in names and len(names) > 1:  # Theorem 1 would flatten the rest
+        ax.set_xscale("log")
     if crowded:
-        legend_beside(ax)
+        legend_beside(ax, found)
     else:
         ax.legend(loc="best", fontsize="small")
     return ax
@@ -132,7 +168,7 @@ def plot_excess(rows: object, ax: "Axes | None" = None) -> "Axes":
     ax.set_xscale("log")
     ax.set_xlabel("message size k (bits)")
     ax.set_ylabel("E[τ] − k/C (channel uses)")
-    legend_beside(ax)
+    legend_beside(ax, found)
     return ax
 
 # %% ../nbs/library/plots.ipynb #d321fa2f

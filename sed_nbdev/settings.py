@@ -12,6 +12,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ class Settings:
 # %% ../nbs/library/settings.ipynb #8090049e
 KEYS = [field.name for field in fields(Settings)]
 COUNTS = {"trials": (1, MOST_TRIALS), "seed": (0, float("inf")), "map_steps": (3, 40)}
+QUOTES = "\"'“”‘’"
 
 
 def read_value(key: str, written: str | None) -> Any:
@@ -51,7 +53,7 @@ def read_value(key: str, written: str | None) -> Any:
         near = difflib.get_close_matches(key, KEYS, n=1)
         hint = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(KEYS)}"
         raise ValueError(f"unknown key {shown(key)}: {hint}")
-    text = (written or "").strip().strip("\"'“”‘’").strip()
+    text = (written or "").strip().strip(QUOTES).strip()
     if key == "rule":
         return known_rule(text.lower())
     if key in ("k", "extended_k"):
@@ -63,11 +65,16 @@ def read_value(key: str, written: str | None) -> Any:
     return target_error(value, LEAST_EPS) if key == "eps" else probability(key, value)
 
 # %% ../nbs/library/settings.ipynb #d04db785
+NUMBERS = re.compile(rf"\s*\.?\d[\d\s.,:eE+-]*[{QUOTES}]?\s*")
+
+
 def without_comment(line: str) -> str:
     "A line up to its comment."
     value, *comments = re.split("[#;]", line)
-    numbers_follow = re.fullmatch(r";\s*\d[\d\s.,;:eE+-]*(#.*)?", line[len(value) :])
-    set_apart = value[-1:].isspace() and len(comments) == 1
+    numbers = list(takewhile(NUMBERS.fullmatch, comments))
+    numbers_follow = numbers and line[len(value)] == ";"
+    unquoted = len(re.findall(f"[{QUOTES}]", value)) % 2 == 0
+    set_apart = value[-1:].isspace() and unquoted and len(numbers) == 1
     if value.strip() and numbers_follow and not set_apart:
         raise ValueError(
             f"{line.strip()} is ambiguous, since ; starts a comment: separate numbers "

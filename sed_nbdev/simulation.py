@@ -27,8 +27,9 @@ from sed_nbdev.version import VERSION
 class Result:
     """What `simulate` found, with the settings that made it.
 
-    `stderr` knows only of events that occurred. With a handful of trials, or on a
-    nearly noiseless channel, it is often too small: see "Error bars" in the book.
+    `stderr` can be too small with under 100 trials, and errs on the large side where
+    the trials hardly vary: see "Error bars" in the book. `error_probability` can miss
+    about eps / trials, from outputs too rare to have occurred.
 
     Example:
         >>> from sed_nbdev import BSC
@@ -97,7 +98,7 @@ def summary(run: Result) -> Table:
     low, high = run.error_interval()
     length = with_error(run.mean_blocklength, run.stderr)
     if run.trials < FEW_TRIALS:
-        length += " (from so few trials, this error is often too small)"
+        length += " (from so few trials, this error can be too small)"
     counted = f"{run.errors:,} in {run.trials:,} trials"
     dropped = f"dropped mass {run.dropped_mass:.1g}"
     lines = {
@@ -153,7 +154,7 @@ def simulate(
             the other rules; 20 under "greedy" with more than two outputs.
         eps: The largest error probability allowed, from 1e-250 to below 1/2.
         rule: "first_fit", "greedy" (Algorithm 2) or "original" (Algorithm 1).
-        trials: How many messages to send. With under 100, `stderr` is often too small.
+        trials: How many messages to send. With under 100, `stderr` can be too small.
         seed: A whole number, 0 or more.
         workers: Threads to use; all cores by default. With an `executor`, how many of
             its workers to keep busy; 64 by default.

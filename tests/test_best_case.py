@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
+from scipy.stats import norm
 
 import sed_nbdev as sed
 from sed_nbdev import BAC, BEC, BIAWGN, BSC, DMC, best_case_bound, calibrate
@@ -229,3 +230,27 @@ def test_the_command_line_offers_both(run):
     assert (
         "measured, not guaranteed" in run("calibrate --bsc 0.11 --k 2 --trials 200")[1]
     )
+
+
+@pytest.mark.parametrize("eps", [1e-9, 1e-8])
+def test_calibration_is_not_fooled_by_outputs_too_rare_to_meet(eps):
+    row = [1 - 1e-6 - 1e-15, 9e-7, 1e-7, 1e-15]
+    found = calibrate(DMC([row, row[::-1]]), 1, eps)
+    # A middle output leaves a doubt of 0.1, and stopping there errs 1e-7 of the time.
+    stops_there = [0.1 <= threshold < 1 for threshold in found.thresholds]
+    assert 1e-7 * np.dot(stops_there, found.weights) <= eps
+
+
+@pytest.mark.parametrize("snr_db, eps", [(16, 1e-12), (14, 1e-8)])
+def test_the_error_of_a_calibrated_bit_on_a_clean_gaussian_channel(snr_db, eps):
+    channel = BIAWGN(snr_db=snr_db)
+    found = calibrate(channel, 1, eps)
+    at_least = 0.0
+    for threshold, weight in zip(found.thresholds, found.weights):
+        if threshold == 1:
+            at_least += weight / 2
+        else:  # a first output below -y stops on the wrong message
+            y = channel.sigma**2 / 2 * math.log(1 / threshold - 1)
+            at_least += weight * norm.sf((1 + y) / channel.sigma)
+    assert at_least < found.error_probability + 4 * found.error_stderr
+    assert found.error_stderr < eps / 20

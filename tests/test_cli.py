@@ -72,6 +72,7 @@ def test_plots_record_their_settings(run, command, channel):
         ("simulate --bsc 0.1 --k 3 --trials 1e12", "trials must be at most"),
         ("simulate --bac 0.5 0.4999999 --k 3", "too much work"),
         ("bounds --bsc 0.1 --k 3 --out a.xlsx", "not as .xlsx"),
+        ("bounds --bsc 0.1 --k 3 --out a.dta", "not as .dta"),
         ("bounds --bsc 0.1 --k 3 --out a.png --plot a.png", "not as .png"),
         ("bounds --bsc 0.1 --k 3 --eps 0,001", "ambiguous"),
         ("bounds --bsc 0.1 --bec 0.1 --k 3", "not allowed with"),

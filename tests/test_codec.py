@@ -5,6 +5,7 @@ import pickle
 import random
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -193,3 +194,11 @@ def test_a_decision_at_the_cap_counts():
     for y in run.outputs:
         decoder.receive(y)
     assert not decoder.gave_up and decoder.message == run.decoded
+
+
+def test_packed_bits_are_never_shifted_in_silence():
+    for number in range(1, 2**7):
+        packed = np.packbits([int(bit) for bit in f"{number:07b}"]).tobytes()
+        with warnings.catch_warnings(action="error"):
+            with pytest.raises((ValueError, UserWarning), match="np.packbits"):
+                Encoder(BSC(0.11), 7, 1e-3, packed)

@@ -99,6 +99,20 @@ def test_intervals_cover_and_small_runs_centre_on_a_long_one(k, rule, trials):
     assert abs(means.mean() - long.mean_blocklength) < 4 * noise
 
 
+@pytest.mark.parametrize(
+    "channel, k, trials",
+    [(CH, 1, 100), (CH, 1, 1000), (BSC(0.11), 2, 300), (BSC(1e-3), 8, 100)],
+    ids=str,
+)
+def test_intervals_cover_where_rare_paths_hold_the_variance(channel, k, trials):
+    runs = [
+        simulate(channel, k, 1e-3, trials=trials, seed=s, workers=1) for s in range(300)
+    ]
+    truth = simulate(channel, k, 1e-3, trials=10**6, seed=300).mean_blocklength
+    covered = [abs(run.mean_blocklength - truth) < 1.96 * run.stderr for run in runs]
+    assert np.mean(covered) > 0.95 - 4 * math.sqrt(0.95 * 0.05 / 300)
+
+
 @pytest.mark.parametrize("channel", [CH, *ODD], ids=str)
 def test_one_steps_luck_has_mean_zero(channel):
     form = channel._form

@@ -99,3 +99,12 @@ def test_unpooled_groups_count_every_message():
 def test_first_fit_keeps_few_groups():
     counts = [len(belief.groups) for belief in beliefs_until_done(20_000, "first_fit")]
     assert max(counts) < 150
+
+
+def test_groups_that_underflow_do_not_pile_up():
+    "On a weak channel, a step leaves the smallest float as it is."
+    channel = BSC(0.3)
+    belief = make_belief(channel, 10_000, 1e-3, "first_fit", drop=False, pool=False)
+    for y in np.random.default_rng(0).integers(2, size=15_000):
+        belief.observe(finite_evidence(usable(channel))[y])
+    assert len(belief.groups) < 1.2 * 1074 / channel.capacity  # as the limits assume

@@ -122,3 +122,7 @@ def test_the_interval_is_clopper_pearson(eps):
     assert run.error_interval(0.9) == pytest.approx(
         tuple(binomtest(run.errors, 500).proportion_ci(0.9)), rel=1e-8
     )
+
+
+def test_nothing_counts_as_dropped_without_dropping():
+    assert simulate(CH, 3000, 1e-3, trials=2, drop=False).dropped_mass == 0

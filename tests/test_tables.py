@@ -107,6 +107,9 @@ def test_a_name_that_promises_another_format_is_refused(runs, tmp_path):
     with pytest.raises(ValueError, match="not as .xlsx"):
         runs.to_csv(tmp_path / "runs.xlsx")
     assert not list(tmp_path.iterdir())
+    with pytest.warns(UserWarning, match="and not .tsv"):
+        runs.to_csv(tmp_path / "runs.tsv")
+    assert read_table(tmp_path / "runs.tsv") == runs
 
 
 def drawn(plot, data):
@@ -164,3 +167,18 @@ def test_each_capacity_has_the_colour_of_its_channel():
     for channel, curve, level in zip(channels, lines[:3], lines[3:], strict=True):
         assert level.get_ydata()[0] == channel.capacity
         assert level.get_color() == curve.get_color()
+
+
+@pytest.mark.parametrize("plot", [sed.plot_rates, sed.plot_excess])
+def test_the_legend_of_a_dozen_channels_bounds_fits_the_figure(plot):
+    channels = [BSC(n / 100) for n in range(1, 13)]
+    names = ["converse", "first_passage", "submartingale", "two_stage"]
+    rows = [sed.bounds(channel, [2, 4], 0.01, names) for channel in channels]
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    legend = plot(rows, figure.subplots()).get_legend()
+    figure.draw_without_rendering()
+    box = legend.get_window_extent()
+    assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
+    text = " ".join(label.get_text() for label in legend.get_texts())
+    assert all(str(channel) in text for channel in channels)
+    assert "Theorem 7" in text

@@ -18,7 +18,8 @@ from sed_nbdev.engine.trials import Batch
 class Average:
     "A running mean with its standard error, in multiples of `unit`."
 
-    def __init__(self, unit: float = 1.0) -> None:
+    def __init__(self, unit: float = 1.0, unseen: float = 0.0) -> None:
+        self.unseen = unseen
         self.unit = unit  # so that the square of a tiny eps does not underflow
         self.count = 0
         self.centre = 0.0
@@ -41,7 +42,8 @@ class Average:
     def stderr(self) -> float:
         if self.count < 2:
             return math.inf
-        return math.sqrt(self.squares / (self.count - 1) / self.count) * self.unit
+        seen = math.sqrt(self.squares / (self.count - 1) / self.count)
+        return math.hypot(seen, self.unseen / self.count) * self.unit
 
 # %% ../../nbs/library/engine/estimates.ipynb #20625375
 class Estimates:
@@ -51,7 +53,7 @@ class Estimates:
         self.point = point
         self.blocklengths = np.empty(point.trials, np.int64)
         self.length = Average()
-        self.error = Average(unit=point.eps)
+        self.error = Average(unit=point.eps, unseen=1.0)
         self.dropped = Average(unit=point.eps)
         self.errors = 0
         self.rungs = np.zeros((2, len(point.ladder)))
@@ -61,9 +63,13 @@ class Estimates:
         done = self.length.count
         self.blocklengths[done : done + len(trials)] = trials["blocklength"]
         luck = trials["luck"] if self.point.trials > 1 else 0.0
-        self.length.add(trials["blocklength"] + luck)
+        values = trials["blocklength"] + luck
+        self.length.add(values)
+        if abs(values - self.blocklengths[0]).max() > 1e-6:
+            self.length.unseen = 0.25
         self.error.add(trials["doubt"] + trials["dropped"])
-        self.dropped.add(trials["dropped"])
+        if self.point.drop:
+            self.dropped.add(trials["dropped"])
         self.errors += int(trials["wrong"].sum())
         self.rungs += batch.rungs
 

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/library/engine/groups.ipynb #b7d09cfb
+import sys
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -107,5 +108,5 @@ class Code(NamedTuple):
 
 def make_code(form: Form, eps: float, rule: str, drop: bool, pool: bool) -> Code:
     "The code for checked arguments."
-    cut = 1e-15 * eps if drop else 0.0
+    cut = 1e-15 * eps if drop else sys.float_info.min
     return Code(pi1=form.pi1, eps=eps, cut=cut, rule=RULE_NUMBERS[rule], pool=pool)
