@@ -6,12 +6,12 @@
 __all__ = []
 
 # %% ../nbs/library/benchmarks.ipynb #136701c9
-import json
 import os
 import platform
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -95,29 +95,60 @@ def run_on(
     return output, spent[4], spent[2] + spent[3]
 
 
-def one_round(package: Path) -> Timings:
-    "The workloads, and the wait for a first result with and without compiling."
-    seconds = json.loads(run_on(package, workloads.__file__)[0])
+def start_times(package: Path) -> Timings:
+    "The wait for a first result, with and without compiling."
     with TemporaryDirectory() as cache:
-        for name in ("cold start", "warm start"):
-            _, seconds[name], _ = run_on(
-                package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache
-            )
-    return seconds
+        _, cold, _ = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+        _, warm, _ = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+    return {"cold start": cold, "warm start": warm}
 
 
-def time_versions(packages: list[Path], rounds: int = 5) -> list[Timings]:
-    "The median timings of each version, taken in turn."
-    found = [[one_round(package) for package in packages] for _ in range(rounds)]
-    medians = []
-    for package, runs in zip(packages, zip(*found)):
-        seconds = {name: float(np.median([r[name] for r in runs])) for name in runs[0]}
-        warm_up = "bounds --bsc 0.1 --k 1".split()
-        run_on(package, "-c", COMMAND_LINE, *warm_up)
-        command = "-c", COMMAND_LINE, "figures", *OLDER_FIGURES
-        _, _, seconds["figures"] = run_on(package, *command)
-        medians.append(seconds)
-    return medians
+def figures_time(package: Path) -> float:
+    "The CPU seconds of the figures that every version has."
+    run_on(package, "-c", COMMAND_LINE, *"bounds --bsc 0.1 --k 1".split())  # compiles
+    return run_on(package, "-c", COMMAND_LINE, "figures", *OLDER_FIGURES)[2]
+
+# %% ../nbs/library/benchmarks.ipynb #79f314a7
+def start_timer(package: Path) -> "subprocess.Popen[str]":
+    "A process that times workloads on the package in this folder."
+    return subprocess.Popen(
+        [sys.executable, "-P", workloads.__file__],
+        env=os.environ | {"PYTHONPATH": str(package)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def ask(timer: "subprocess.Popen[str]", name: str) -> float:
+    "The time of one workload."
+    assert timer.stdin and timer.stdout
+    print(name, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
+def time_versions(packages: list[Path]) -> list[Timings]:
+    "The first version's median times, and those times each version's median ratio."
+    names = [*workloads.workloads(), *workloads.ON_CORES]
+    rounds: dict[str, list[list[float]]] = {name: [] for name in names}
+    with ExitStack() as stack:
+        timers = [stack.enter_context(start_timer(package)) for package in packages]
+        for _ in range(9):
+            for name in names:
+                rounds[name].append([ask(timer, name) for timer in timers])
+    for _ in range(5):
+        starts = [start_times(package) for package in packages]
+        for name in starts[0]:
+            rounds.setdefault(name, []).append([times[name] for times in starts])
+    rounds["figures"] = [[figures_time(package) for package in packages]]
+
+    found: list[Timings] = [{} for _ in packages]
+    for name, rows in rounds.items():
+        first = np.array(rows)[:, :1]
+        medians = np.median(first) * np.median(np.array(rows) / first, axis=0)
+        for timings, median in zip(found, medians.tolist()):
+            timings[name] = median
+    return found
 
 # %% ../nbs/library/benchmarks.ipynb #2a89fa02
 def figures_of(t: Timings) -> Timings:

@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../nbs/library/workloads.ipynb #225fd2c1
-import json
+import math
 import random
 import sys
 import time
@@ -81,22 +81,24 @@ def forget_pilots() -> None:
         pilot.fitted.cache_clear()
 
 
-def timings() -> dict[str, float]:
-    "CPU seconds for a unit of each workload, and the speed-up from a second core."
-    warm_up = sed.BSC(0.2)
-    trials(warm_up, 2, 2), traced(warm_up, 2)
-    seconds = {}
-    for name, job in workloads().items():
-        if name.startswith("precision"):
-            forget_pilots()
-        start = time.process_time()
-        units = job()
-        seconds[name] = (time.process_time() - start) / units
-    for workers in (1, 2):
+ON_CORES = {"1 cores": 1, "2 cores": 2}
+
+
+def seconds_for(name: str) -> float:
+    "CPU seconds for a unit of a workload, or the wall time of a run on some cores."
+    if name in ON_CORES:
         start = time.perf_counter()
-        sed.simulate(sed.BAC(0.03, 0.22), 20, EPS, trials=100_000, workers=workers)
-        seconds[f"{workers} cores"] = time.perf_counter() - start
-    return seconds
+        channel = sed.BAC(0.03, 0.22)
+        sed.simulate(channel, 20, EPS, trials=100_000, workers=ON_CORES[name])
+        return time.perf_counter() - start
+    job = workloads().get(name)
+    if job is None:  # an earlier version cannot do it
+        return math.nan
+    if name.startswith("precision"):
+        forget_pilots()
+    start = time.process_time()
+    units = job()
+    return (time.process_time() - start) / units
 
 
 def megabytes(k: int, rule: str) -> float:
@@ -109,4 +111,7 @@ def megabytes(k: int, rule: str) -> float:
 
 
 if __name__ == "__main__" and sys.argv[0].endswith("workloads.py"):
-    print(json.dumps(timings()))
+    trials(sed.BSC(0.2), 2, 2)  # these two compile
+    traced(sed.BSC(0.2), 2)
+    for line in sys.stdin:
+        print(seconds_for(line.strip()), flush=True)
