@@ -14,6 +14,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -82,31 +83,36 @@ COMMAND_LINE = "import sed_nbdev.cli as c; raise SystemExit(c.main())"
 OLDER_FIGURES = "fig3 fig4 extended_bac extended_bsc rules gap_map".split()
 
 
-def run_on(
-    package: Path, *arguments: str, **variables: str
-) -> tuple[str, float, float]:
-    "Run Python on the package in this folder. Return its output, wall and CPU time."
+class Spent(NamedTuple):
+    "The seconds that a process took."
+
+    wall: float
+    cpu: float
+
+
+def run_on(package: Path, *arguments: str, **variables: str) -> Spent:
+    "Run Python on the package in this folder."
     env = os.environ | {"PYTHONPATH": str(package)} | variables
     before = os.times()
     with TemporaryDirectory() as empty:
         command = [sys.executable, "-P", *arguments]
-        output = subprocess.check_output(command, cwd=empty, env=env, text=True)
+        subprocess.check_output(command, cwd=empty, env=env)
     spent = np.subtract(os.times(), before)
-    return output, spent[4], spent[2] + spent[3]
+    return Spent(wall=spent[4], cpu=spent[2] + spent[3])
 
 
 def start_times(package: Path) -> Timings:
     "The wait for a first result, with and without compiling."
     with TemporaryDirectory() as cache:
-        _, cold, _ = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
-        _, warm, _ = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
-    return {"cold start": cold, "warm start": warm}
+        cold = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+        warm = run_on(package, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+    return {"cold start": cold.wall, "warm start": warm.wall}
 
 
 def figures_time(package: Path) -> float:
     "The CPU seconds of the figures that every version has."
     run_on(package, "-c", COMMAND_LINE, *"bounds --bsc 0.1 --k 1".split())  # compiles
-    return run_on(package, "-c", COMMAND_LINE, "figures", *OLDER_FIGURES)[2]
+    return run_on(package, "-c", COMMAND_LINE, "figures", *OLDER_FIGURES).cpu
 
 # %% ../nbs/library/benchmarks.ipynb #79f314a7
 def start_timer(package: Path) -> "subprocess.Popen[str]":
@@ -182,7 +188,7 @@ def figures_of_this_version(t: Timings, here: Path) -> Timings:
     bac = {k: t[f"trial BAC {k}"] for k in (1000, 10_000)}
     awgn = {k: t[f"trial AWGN {k}"] for k in (48, 480, 1000, 10_000)}
     megabytes = workloads.megabytes
-    _, all_figures, _ = run_on(here, "-c", COMMAND_LINE, "figures")
+    all_figures = run_on(here, "-c", COMMAND_LINE, "figures").wall
     return {
         "seconds a trial of full-vector Algorithm 2, BAC, k = 20": full,
         "speed-up of Algorithm 2 from groups, k = 20": full / t["greedy"],
