@@ -1782,6 +1782,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                               'sed_nbdev/util/compiler.py'),
                                          'sed_nbdev.util.compiler.kernel': ( 'library/util/compiler.html#kernel',
                                                                              'sed_nbdev/util/compiler.py'),
+                                         'sed_nbdev.util.compiler.pasted': ( 'library/util/compiler.html#pasted',
+                                                                             'sed_nbdev/util/compiler.py'),
                                          'sed_nbdev.util.compiler.random_kernel': ( 'library/util/compiler.html#random_kernel',
                                                                                     'sed_nbdev/util/compiler.py'),
                                          'sed_nbdev.util.compiler.record_type': ( 'library/util/compiler.html#record_type',

@@ -100,3 +100,28 @@ def test_the_kernels_run_as_plain_python_with_the_same_results():
         command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
     )
     assert plain == compiled
+
+
+ALL_CACHED = """
+import sys
+import numpy as np
+import sed_nbdev as sed
+from sed_nbdev.util.compiler import KERNELS
+bsc = sed.BSC(0.11)
+def median(rho, channel):
+    return np.cumsum(rho) - rho / 2 > 0.5
+for options in {}, {"packet": 2}, {"rule": median}:
+    print(sed.simulate(bsc, 4, 0.1, trials=20, **options).mean_blocklength)
+print(sed.trace(sed.BIAWGN(snr_db=0), 8, 0.1).symbols, sed.trace(bsc, 400, 0.1, packet=2))
+print(sed.bounds(bsc, 4, 0.1), sed.best_case_bound(bsc, 20, 0.01))
+print(sed.stop_feedback_bound(sed.BAC(0.03, 0.22), 4, 0.1))
+print("unused:", [kernel.__name__ for kernel in KERNELS if not kernel.signatures])
+print("compiler loaded:", "numba.np.arraymath" in sys.modules)
+"""
+
+
+def test_every_cached_kernel_runs_without_numbas_compiler():
+    command = [sys.executable, "-c", ALL_CACHED]
+    first = subprocess.check_output(command, text=True).splitlines()
+    second = subprocess.check_output(command, text=True).splitlines()
+    assert second == [*first[:-2], "unused: []", "compiler loaded: False"]

@@ -17,7 +17,7 @@ from sed_nbdev.engine.groups import Code, Records, at, members, posterior, share
 from sed_nbdev.theory.first_fit import first_fit
 from sed_nbdev.theory.partitions import algorithm_1, algorithm_2
 from sed_nbdev.util.arguments import Number, shown
-from sed_nbdev.util.compiler import inlined
+from sed_nbdev.util.compiler import inlined, pasted
 from sed_nbdev.util.ties import TIE, Posteriors
 
 # %% ../../nbs/library/engine/rules.ipynb #bcc11e02
@@ -139,7 +139,7 @@ RULES = {
 }
 
 
-@inlined
+@pasted
 def partition(code: Code, groups: Records, n: int) -> tuple[float, float]:
     "Split the first `n` groups by the code's rule, and return (pi_0, pi_1)."
     if posterior(groups[0]) + TIE >= code.pi1:

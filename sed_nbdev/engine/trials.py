@@ -26,7 +26,7 @@ from sed_nbdev.engine.rules import partition
 from sed_nbdev.engine.start import Start, true_group
 from sed_nbdev.engine.update import update
 from sed_nbdev.util.arguments import Floats, generator
-from sed_nbdev.util.compiler import inlined, int64, random_kernel, record_type
+from sed_nbdev.util.compiler import inlined, int64, pasted, random_kernel, record_type
 from sed_nbdev.util.ties import TIE
 
 # %% ../../nbs/library/engine/trials.ipynb #4f8415c5
@@ -85,7 +85,7 @@ def note_rungs(ladder: Floats, rung: int, time: int, left: float, rungs: Floats)
     return rung
 
 # %% ../../nbs/library/engine/trials.ipynb #62697222
-@inlined
+@pasted
 def run_trial(
     rng: np.random.Generator,
     experiment: Experiment,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sed_nbdev.channels.evidence import Evidence
 from sed_nbdev.engine.groups import Code, Record, Records, at, members, resize, share
-from sed_nbdev.util.compiler import inlined, int64
+from sed_nbdev.util.compiler import inlined, int64, pasted
 
 # %% ../../nbs/library/engine/update.ipynb #d49cfdbb
 class Tally(NamedTuple):
@@ -109,7 +109,7 @@ def append_tail(
     return Tally(written, dropped, followed)
 
 # %% ../../nbs/library/engine/update.ipynb #6611f78a
-@inlined
+@pasted
 def update(
     code: Code,
     groups: Records,

@@ -95,9 +95,16 @@ def worst_race(
     bound: Floats, prize: Floats, rows: tuple[int, int], columns: tuple[int, int]
 ) -> float:
     "The largest value in a block. In a cell i <= 0, 2**-O / 2 is at most prize[-i]."
+    top, bottom = rows
+    left, right = columns
+    small = bottom - top <= 1 and right - left <= 1
+    if small and top > 0 and left > 0:  # most blocks: four cells, and the race goes on
+        upper = max(bound[top, left], bound[top, right])
+        lower = max(bound[bottom, left], bound[bottom, right])
+        return max(upper, lower)
     worst = 0.0
-    for i in range(rows[0], rows[1] + 1):
-        for j in range(columns[0], columns[1] + 1):
+    for i in range(top, bottom + 1):
+        for j in range(left, right + 1):
             if i > 0 and j > 0:
                 worst = max(worst, bound[i, j])
             else:

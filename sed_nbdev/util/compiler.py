@@ -37,7 +37,9 @@ class HarmlessCache:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         from numba.core.caching import FunctionCache, IndexDataCacheFile
+        from numba.core.runtime import rtsys
 
+        self.start_runtime = rtsys.initialize
         self.cache = FunctionCache(function)
         self.cache_path = self.cache.cache_path
         self.name = f"{function.__module__}.{function.__name__}"
@@ -48,7 +50,8 @@ class HarmlessCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return self.cache.load_overload(signature, context)
+            self.start_runtime(context)
+            return self.cache._load_overload(signature, context)
         except Exception:
             self.flush()
             return None
@@ -125,6 +128,11 @@ def inlined(function: Function) -> Function:
     "Let kernels call `function`."
     options = compile_options() | {"forceinline": True, "no_cfunc_wrapper": True}
     return register_jitable(**options)(function)
+
+# %% ../../nbs/library/util/compiler.ipynb #e6446017
+def pasted(function: Function) -> Function:
+    "Let kernels call `function`, which is large and has one call in each."
+    return numba.njit(function, inline="always", **compile_options())
 
 # %% ../../nbs/library/util/compiler.ipynb #984f4618
 int64: Callable[[int], int] = np.int64  # type: ignore[assignment]
