@@ -112,7 +112,8 @@ def median(rho, channel):
     return np.cumsum(rho) - rho / 2 > 0.5
 for options in {}, {"packet": 2}, {"rule": median}:
     print(sed.simulate(bsc, 4, 0.1, trials=20, **options).mean_blocklength)
-print(sed.trace(sed.BIAWGN(snr_db=0), 8, 0.1).symbols, sed.trace(bsc, 400, 0.1, packet=2))
+print(sed.trace(sed.BIAWGN(snr_db=0), 8, 0.1).symbols)
+print(sed.trace(bsc, 400, 0.1, packet=2).symbols.sum())
 print(sed.bounds(bsc, 4, 0.1), sed.best_case_bound(bsc, 20, 0.01))
 print(sed.stop_feedback_bound(sed.BAC(0.03, 0.22), 4, 0.1))
 print("unused:", [kernel.__name__ for kernel in KERNELS if not kernel.signatures])

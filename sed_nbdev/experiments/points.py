@@ -22,6 +22,7 @@ from sed_nbdev.engine.limits import (
     checked_task,
     expected_work,
 )
+from sed_nbdev.engine.luck import first_guess
 from sed_nbdev.engine.packet_trials import PacketExperiment
 from sed_nbdev.engine.packet_vector import PacketVectorExperiment, vector_belief
 from sed_nbdev.engine.pilot import potential_for
@@ -121,7 +122,10 @@ class Point(NamedTuple):
             return PacketExperiment(start, code, words, sampler, ladder, max_uses)
 
         total = self.work * self.trials
-        potential = potential_for(self.form, task.messages, self.eps, rule, total)
+        if self.ladder:  # a search reads no luck
+            potential = first_guess(self.form, self.eps)
+        else:
+            potential = potential_for(self.form, task.messages, self.eps, rule, total)
         outputs = self.form.outputs
         experiment = Experiment(start, code, outputs, potential, ladder, max_uses)
         if self.function is None:

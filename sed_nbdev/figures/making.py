@@ -6,7 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/library/figures/making.ipynb #72e74254
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -28,7 +30,7 @@ from sed_nbdev.figures import (
 )
 from sed_nbdev.figures.settings import Settings
 from sed_nbdev.plots.rendering import render
-from sed_nbdev.tables import Table
+from sed_nbdev.tables import Row, Table
 from sed_nbdev.util.arguments import shown
 from sed_nbdev.util.files import check_target, write_files
 from sed_nbdev.util.progress import progress_bar
@@ -51,15 +53,15 @@ def extended(kind: str) -> Chart:
 
 
 CHARTS = {
-    "fig3": paper("bac"),
     "fig4": paper("bsc"),
+    "soft_outputs": Chart(soft_outputs.soft_points, soft_outputs.soft_chart),
     "extended_bac": extended("bac"),
     "extended_bsc": extended("bsc"),
-    "rules": Chart(charts.rules_points, charts.rules_chart),
-    "gap_map": Chart(gap_map.map_points, gap_map.map_chart),
-    "soft_outputs": Chart(soft_outputs.soft_points, soft_outputs.soft_chart),
-    "packets": Chart(packets.packet_points, packets.packet_chart),
     "best_code": Chart(best_code.best_points, best_code.best_chart),
+    "fig3": paper("bac"),
+    "rules": Chart(charts.rules_points, charts.rules_chart),
+    "packets": Chart(packets.packet_points, packets.packet_chart),
+    "gap_map": Chart(gap_map.map_points, gap_map.map_chart),
     "best_code_gap": Chart(lambda settings: [], best_code.gap_chart),
 }
 DIAGRAMS = {
@@ -68,7 +70,8 @@ DIAGRAMS = {
     "fig5": diagrams.last_stage,
     "fig6": diagrams.recursion,
 }
-NAMES = sorted([*DIAGRAMS, *CHARTS])
+ORDER = [*DIAGRAMS, *CHARTS]
+NAMES = sorted(ORDER)
 
 # %% ../../nbs/library/figures/making.ipynb #ff31049a
 def planned_points(name: str, settings: Settings) -> list[Point]:
@@ -88,6 +91,7 @@ def file_names(name: str) -> list[str]:
     return [f"{name}.{kind}" for kind in kinds]
 
 
+@matplotlib.style.context("default")
 def files_of(name: str, settings: Settings, rows: Table) -> dict[str, bytes]:
     "The names and the contents of one figure's files."
     files = {}
@@ -100,6 +104,36 @@ def files_of(name: str, settings: Settings, rows: Table) -> dict[str, bytes]:
         files[f"{name}.{kind}"] = render(figure, kind, asdict(settings))
     return files
 
+# %% ../../nbs/library/figures/making.ipynb #52d07365
+def simulated(plans: dict[str, list[Point]]) -> Iterator[tuple[str, Table]]:
+    "Each figure's name and rows, as soon as they are known. No point runs twice."
+    points = list(dict.fromkeys(point for plan in plans.values() for point in plan))
+    rows: dict[Point, Row] = {}
+    with closing(run_points(points)) as running:
+        for name, plan in plans.items():
+            while not rows.keys() >= set(plan):
+                found = next(running)
+                rows[found.point] = result_of(found).row()
+            yield name, Table(rows[point] for point in plan)
+
+
+def all_files(plans: dict[str, list[Point]], settings: Settings) -> dict[str, bytes]:
+    "The names and the contents of the planned figures' files."
+    files: dict[str, bytes] = {}
+    drawer = ThreadPoolExecutor(1)
+    try:
+        drawings = [
+            drawer.submit(files_of, name, settings, rows)
+            for name, rows in simulated(plans)
+        ]
+        with progress_bar("drawing", len(drawings)) as advance:
+            for drawing in drawings:
+                files |= drawing.result()
+                advance(1)
+    finally:
+        drawer.shutdown(wait=False, cancel_futures=True)
+    return files
+
 
 def make_figures(names: Sequence[str], settings: Settings, out: Path) -> list[Path]:
     "Write the named figures to the folder `out`, and return the files."
@@ -109,16 +143,8 @@ def make_figures(names: Sequence[str], settings: Settings, out: Path) -> list[Pa
         for file in file_names(name):
             check_target(out / file)
 
-    points = list(dict.fromkeys(point for plan in plans.values() for point in plan))
-    rows = {found.point: result_of(found).row() for found in run_points(points)}
-    contents: dict[Path, bytes] = {}
-    with (
-        matplotlib.style.context("default"),
-        progress_bar("drawing", len(plans)) as advance,
-    ):
-        for name, plan in plans.items():
-            files = files_of(name, settings, Table(rows[point] for point in plan))
-            contents |= {out / file: content for file, content in files.items()}
-            advance(1)
+    in_order = {name: plans[name] for name in ORDER if name in plans}
+    files = all_files(in_order, settings)
+    contents = {out / file: content for file, content in files.items()}
     write_files(contents)
     return list(contents)

@@ -29,8 +29,9 @@ from sed_nbdev.proofs.strips import (
     all_partitions,
     sed_partitions,
 )
+from sed_nbdev.proofs.violations import Proposal, Spots, margin, spots_at, violated
 from sed_nbdev.theory.problem import goal
-from sed_nbdev.util.arguments import Floats, Integers
+from sed_nbdev.util.arguments import Floats
 from sed_nbdev.util.progress import progress_bar
 
 # %% ../../nbs/library/proofs/linear_program.ipynb #6226b2e8
@@ -50,20 +51,11 @@ def out_of_reach(form: Form) -> str | None:
     return f"its C2 is above {LARGEST_C2}" if form.c2 > LARGEST_C2 else None
 
 # %% ../../nbs/library/proofs/linear_program.ipynb #50e7d430
-DROP_MARGIN = 1e-3
-
-
 def posterior_knots(form: Form, lowest: float, anchor: float, highest: float) -> Floats:
     "The posteriors at which w is pinned, from log-odds. One is at `anchor`."
     spacing = 1 / 4 if len(form.labels) <= 4 else 1 / 2
     u = np.arange(lowest + anchor % -spacing, highest, spacing)
     return np.append(1 / (1 + np.exp2(-u)), 1.0)
-
-
-def margin(knots: Floats, capacity: float, rho: Floats) -> Floats:
-    "What a message with this posterior must leave to spare."
-    height = np.log2(np.maximum(rho / knots[0], 1e-300))
-    return DROP_MARGIN * np.clip((height + min(capacity, 0.5) / 2) / 2, 0, 1)
 
 
 def w_values(knots: Floats, w: Floats, rho: Floats) -> Floats:
@@ -123,34 +115,6 @@ def fixed_rows(program: Program) -> Constraints:
     return leaders.joined(Constraints(rivals, np.zeros(len(rivals))))
 
 # %% ../../nbs/library/proofs/linear_program.ipynb #02bced25
-class Spots(NamedTuple):
-    "Values of pi, with all that a row needs to know there."
-
-    strip: Integers
-    masses: Floats  # at [spot, x]
-    gains: Floats  # P_x(y)/Q(y) at [spot, x, y]
-    limits: Floats  # at [spot, x, FLOOR or CEILING]
-    information: Floats  # sign * (I/C - 1), as the strip has it
-    source: Integers  # which of the given pi it came from
-
-    def only(self, chosen: Integers) -> "Spots":
-        return Spots._make(column[chosen] for column in self)
-
-
-def spots_at(program: Program, pi: Floats) -> Spots:
-    "Each pi, once for every strip that holds it and has room on both sides."
-    strips, matrix = program.strips, program.form.matrix
-    left, right = strips.ends.T
-    source, strip = np.nonzero((left <= pi[:, None]) & (pi[:, None] <= right))
-    masses = np.column_stack([1 - pi[source], pi[source]])
-    gains = matrix / (masses @ matrix)[:, None]
-    limits = (strips.limits[strip] * masses[:, None, None]).sum(axis=-1)
-    information = (strips.information[strip] * masses).sum(axis=-1)
-    room = (limits[..., FLOOR] <= limits[..., CEILING] + 1e-9).all(axis=1)
-    spots = Spots(strip, masses, gains, limits, information, source)
-    return spots.only(np.flatnonzero(room))
-
-
 def step_rows(program: Program, spots: Spots, pairs: Floats) -> Constraints:
     "The first condition at each spot, with the posterior pairs[spot, x] on side x."
     knots = program.knots
@@ -163,51 +127,20 @@ def step_rows(program: Program, spots: Spots, pairs: Floats) -> Constraints:
     margins = (spots.masses * margin(knots, program.form.capacity, pairs)).sum(axis=1)
     return Constraints(left, -spots.information - margins)
 
-# %% ../../nbs/library/proofs/linear_program.ipynb #e3754c31
-def candidates(program: Program, w: Floats, spots: Spots) -> tuple[Floats, Floats]:
-    "At [spot, x, candidate]: its posterior, and its term of the first condition."
-    knots = program.knots
-    families = [knots / gain[..., None] for gain in np.moveaxis(spots.gains, -1, 0)]
-    on_knots = np.broadcast_to(knots, families[0].shape)
-    rho = np.concatenate([*families, on_knots, spots.limits], axis=-1)
-    fits = (spots.limits[..., [FLOOR]] <= rho) & (rho <= spots.limits[..., [CEILING]])
-    fits[..., -2:] = True
-    spot, x, _ = np.nonzero(fits)
-    before = rho[fits]
-    drops = w_values(knots, w, before)
-    drops += margin(knots, program.form.capacity, before) / 3
-    for y, chances in enumerate(program.form.matrix.T):
-        drops -= chances[x] * w_values(knots, w, before * spots.gains[spot, x, y])
-    terms = np.full(rho.shape, -np.inf)
-    terms[fits] = spots.masses[spot, x] * drops
-    return rho, terms
-
 
 def violated_rows(program: Program, w: Floats, pi: Floats) -> Constraints:
     "Some of the rows at these pi that w violates, if it violates any."
-    spots = spots_at(program, pi)
-    rho, terms = candidates(program, w, spots)
-    worst = terms.max(axis=-1, keepdims=True)
-    worst_pairs = np.take_along_axis(rho, terms.argmax(axis=-1)[..., None], -1)[..., 0]
-    excess = spots.information + worst.sum(axis=(1, 2)) - TOLERANCE / 2
+    form = program.form
+    proposal = Proposal(program.knots, w, form.matrix, form.capacity)
+    spots = spots_at(program.strips, form.matrix, pi)
+    return step_rows(program, *violated(proposal, spots))
 
-    order = np.argsort(-excess)[: np.count_nonzero(excess > 0)]
-    of_strips = order[np.unique(spots.strip[order], return_index=True)[1]]
-
-    each = excess[:, None, None] + terms - worst
-    x, candidate = np.nonzero(each.max(axis=0) > 0)
-    of_candidates = each.argmax(axis=0)[x, candidate]
-    pairs = worst_pairs[of_candidates]
-    pairs[np.arange(len(x)), x] = rho[of_candidates, x, candidate]
-
-    chosen = spots.only(np.append(of_strips, of_candidates))
-    return step_rows(program, chosen, np.vstack([worst_pairs[of_strips], pairs]))
-
-# %% ../../nbs/library/proofs/linear_program.ipynb #81c5749f
+# %% ../../nbs/library/proofs/linear_program.ipynb #e3754c31
 def first_rows(program: Program) -> Constraints:
     "Constraints at pi1*, or as near to it as a message at each knot allows."
     pi1, rho = program.form.pi1, program.knots[:-1]
-    spots = spots_at(program, np.append(np.maximum(pi1, rho), np.minimum(pi1, 1 - rho)))
+    pi = np.append(np.maximum(pi1, rho), np.minimum(pi1, 1 - rho))
+    spots = spots_at(program.strips, program.form.matrix, pi)
     least, most = np.moveaxis(spots.limits, -1, 0)
     likely = np.clip(np.tile(rho, 2)[spots.source, None], least, most)
     rows = Constraints(np.zeros((0, len(rho) + 3)), np.zeros(0))
