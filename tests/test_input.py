@@ -140,9 +140,14 @@ def test_bounds_keep_the_shape_of_k(name):
     table = bound(CH, np.array([[1, 63], [64, 1024]], np.int16), np.float64(1e-30))
     assert table.shape == (2, 2) and (np.diff(table.ravel()) > 0).all()
     assert type(one := bound(CH, np.uint8(64), 1e-30)) is float and one == table[1, 0]
-    assert bound(CH, [], 1e-3).shape == (0,) and bound(BSC(0.875), 9, 1e-3) == bound(
-        BSC(0.125), 9, 1e-3
-    )
+    assert bound(CH, [], 1e-3).shape == (0,)
+
+
+@pytest.mark.parametrize("name", TWO_INPUTS)
+def test_bounds_do_not_depend_on_the_outputs_names(name, monkeypatch):
+    monkeypatch.setattr("sed_nbdev.proofs.prices.MOST_PRICES", 2)
+    bound = BOUNDS[name].function
+    assert bound(BSC(0.875), 9, 1e-3) == bound(BSC(0.125), 9, 1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:.*fell back")

@@ -137,16 +137,18 @@ print(kernel(0.0, 1.0), kernel.stats.cache_path)
 """
 
 
-def test_an_install_works_from_any_folder(root, tmp_path):
+def test_an_install_works_from_any_folder(root, tmp_path, monkeypatch):
+    # Only the modules that are used get compiled, and only once.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     project = copy_of_project(root, tmp_path / "project")
     run(sys.executable, "-m", "build", "--wheel", project)
     [wheel] = (project / "dist").glob("*.whl")
     assert "sed_nbdev/py.typed" in zipfile.ZipFile(wheel).namelist()
-    run(sys.executable, "-m", "venv", tmp_path / "env")
-    python, pip, program = (
-        tmp_path / "env" / "bin" / name for name in ("python", "pip", "sed-nbdev")
-    )
-    run(pip, "install", "--no-compile", wheel)
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
+    python = tmp_path / "env" / "bin" / "python"
+    program = python.with_name("sed-nbdev")
+    install = [sys.executable, "-m", "pip", "--python", python, "install"]
+    run(*install, "--no-compile", wheel)
 
     here = tmp_path / "elsewhere"
     here.mkdir()
@@ -163,7 +165,7 @@ def test_an_install_works_from_any_folder(root, tmp_path):
 
     # Straight from git, and with nowhere to write a cache.
     site = tmp_path / "site"
-    run(pip, "install", "--no-deps", "--target", site, f"git+{project.as_uri()}")
+    run(*install, "--no-deps", "--target", site, f"git+{project.as_uri()}")
     blocked = Path(site, "sed_nbdev", "channels", "__pycache__")
     shutil.rmtree(blocked)
     blocked.touch()  # a file in the folder's place stops even root
