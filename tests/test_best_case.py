@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -52,6 +53,20 @@ def test_the_proved_gap_is_under_one_use_and_the_checker_agrees(channel):
         cost = (20 / channel.capacity + w[0] + s) / (1 - delta)
         brackets.append(cost + (1 - stop) * np.maximum(scan - mu, 0))
     assert 0 <= upper - (np.min(brackets, axis=0) - scan * 1e-3).max() < 1e-4
+
+
+@pytest.mark.parametrize("column, channel", [(0, CH), (1, BSC(0.11))])
+def test_the_readmes_table_is_what_the_package_computes(root, column, channel):
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| (?:proved|simulated) \| (\S+) \| (\S+) \|", readme)
+    code = channel, 20, 1e-3
+    papers = sed.first_passage_bound if column else sed.submartingale_bound
+    lengths = [papers(*code), sed.worst_case_bound(*code)]
+    lengths += [sed.achievability_bound(*code)]
+    lengths += [run(*code).mean_blocklength for run in (sed.simulate, sed.calibrate)]
+    lengths += [sed.best_case_bound(*code), sed.converse_bound(*code)]
+    excess = [f"{length - 20 / channel.capacity:.2f}" for length in lengths]
+    assert [row[column] for row in rows] == excess
 
 
 # The outputs 0 and 1 favour their own input by the factors 4 and 16. So each posterior

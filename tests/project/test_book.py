@@ -9,8 +9,6 @@ import nbformat
 import notebooks
 import pytest
 
-import sed_nbdev as sed
-
 NOTEBOOKS = notebooks.all_notebooks()
 CHAPTERS = [p for p in NOTEBOOKS if '"parameters"' in p.read_text(encoding="utf-8")]
 SWAPPED = {"p0": 0.2, "p1": 0.01, "p": 0.8, "k": 11, "eps": 1e-5, "snr_db": 3}
@@ -124,22 +122,6 @@ def test_links_and_named_tests_lead_to_files(root):
             assert (page.parent / link).exists(), f"{page.name} links to {link}"
         for name in re.findall(r"`((?:tests|tools)/[\w./]+)`", prose):
             assert (root / name).exists(), f"{page.name} names {name}"
-
-
-@pytest.mark.parametrize(
-    "column, channel", [(0, sed.BAC(0.03, 0.22)), (1, sed.BSC(0.11))]
-)
-def test_the_readmes_table_is_what_the_package_computes(root, column, channel):
-    readme = (root / "README.md").read_text(encoding="utf-8")
-    rows = re.findall(r"\| (?:proved|simulated) \| (\S+) \| (\S+) \|", readme)
-    code = channel, 20, 1e-3
-    papers = sed.first_passage_bound if column else sed.submartingale_bound
-    lengths = [papers(*code), sed.worst_case_bound(*code)]
-    lengths += [sed.achievability_bound(*code)]
-    lengths += [run(*code).mean_blocklength for run in (sed.simulate, sed.calibrate)]
-    lengths += [sed.best_case_bound(*code), sed.converse_bound(*code)]
-    excess = [f"{length - 20 / channel.capacity:.2f}" for length in lengths]
-    assert [row[column] for row in rows] == excess
 
 
 @pytest.mark.parametrize(
