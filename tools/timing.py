@@ -36,6 +36,7 @@ def wait_for(package: Path, arguments: list[str], folder: str, cold: bool) -> fl
     "The wall time of Python on the package at this path; if `cold`, with compiling."
     with TemporaryDirectory() as cache:
         env = os.environ | {"PYTHONPATH": str(package)}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
         if cold:
             env["NUMBA_CACHE_DIR"] = cache
         command = [sys.executable, "-P", *arguments]
