@@ -9,6 +9,14 @@ from sed_nbdev import cli
 from sed_nbdev.util import compiler
 
 
+def pytest_collection_modifyitems(items):
+    """Put the tests that search for potentials first, where one worker gets them all.
+
+    A search takes seconds, and its process keeps what it finds.
+    """
+    items.sort(key=lambda item: item.path.parent.name not in ("analysis", "proofs"))
+
+
 def pytest_collection_finish():
     "The modules and the tests live to the end, so the garbage collector may skip them."
     gc.freeze()
