@@ -116,19 +116,6 @@ print("matplotlib" in sys.modules, any(kernel.signatures for kernel in kernels))
     assert run(sys.executable, "-c", script) == "False False\n"
 
 
-@pytest.mark.slow
-def test_a_second_process_compiles_nothing():
-    script = """
-import sed_nbdev as sed
-for ch in (sed.BSC(0.11), sed.BAC(0.03, 0.22), sed.BIAWGN(snr_db=0)):
-    sed.simulate(ch, 3, 0.01, trials=9), sed.trace(ch, 3, 0.01)
-sed.bounds(sed.BSC(0.11), 3, 0.01), sed.bounds(sed.BAC(0.03, 0.22), 3, 0.01)
-stats = [kernel.stats for kernel in sed.util.compiler.KERNELS]
-print(any(s.cache_hits for s in stats), any(s.cache_misses for s in stats))
-"""
-    assert [run(sys.executable, "-c", script) for _ in range(2)][1] == "True False\n"
-
-
 EVERY_NAME = """
 import importlib.util, pkgutil
 import sed_nbdev as sed

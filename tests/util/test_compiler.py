@@ -136,7 +136,10 @@ def median(rho, channel):
     return np.cumsum(rho) - rho / 2 > 0.5
 for options in {}, {"packet": 2}, {"rule": median}:
     print(sed.simulate(bsc, 4, 0.1, trials=20, **options).mean_blocklength)
-print(sed.trace(sed.BIAWGN(snr_db=0), 8, 0.1).symbols)
+for channel in bsc, sed.BAC(0.03, 0.22), sed.BIAWGN(snr_db=0):
+    print(sed.simulate(channel, 3, 0.01, trials=9).mean_blocklength)
+    print(sed.trace(channel, 8, 0.1).symbols)
+print(sed.bounds(sed.BAC(0.03, 0.22), 3, 0.01))
 print(sed.trace(bsc, 400, 0.1, packet=2).symbols.sum())
 print(sed.bounds(bsc, 4, 0.1), sed.best_case_bound(bsc, 20, 0.01))
 print(sed.stop_feedback_bound(sed.BAC(0.03, 0.22), 4, 0.1))
