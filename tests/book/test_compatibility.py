@@ -17,6 +17,7 @@ from sed_nbdev import (
     Scheme,
     calibrate,
 )
+from sed_nbdev.analysis import achievability
 from sed_nbdev.analysis.comparison import BOUNDS
 from sed_nbdev.book import compatibility as table
 from sed_nbdev.codes import registry
@@ -24,6 +25,7 @@ from sed_nbdev.codes.registry import CODES
 from sed_nbdev.core.code import Code
 from sed_nbdev.core.python_sampler import PythonSampler
 from sed_nbdev.experiments.sweeps import grid, run_grid
+from sed_nbdev.proofs import multipliers
 
 COLUMNS = table.CHANNEL_CASES | table.OPTION_CASES
 VARIANTS = [variant for kind in CODES for variant in kind.examples(1)]
@@ -197,9 +199,18 @@ def check_remedies_of_a_bound(call, reason):
         run(**without(call, "names"))
 
 
+@pytest.fixture
+def few_codes(monkeypatch):
+    "A short search for Proposition 8. The table's own notebook runs the whole one."
+    monkeypatch.setattr(multipliers, "MOST_MULTIPLIERS", 3)
+    monkeypatch.setattr(multipliers, "LONGEST_SERVED", 0)
+    search = cache(multipliers.achievability_witnesses.__wrapped__)  # for no other test
+    monkeypatch.setattr(achievability, "achievability_witnesses", search)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", BOUNDS)
-def test_each_cell_of_a_bound_is_what_its_function_does(name):
+def test_each_cell_of_a_bound_is_what_its_function_does(name, few_codes):
     cells = table.bound_row(name).values()
     function = BOUNDS[name].function.__name__
     if name in HYPOTHESES:

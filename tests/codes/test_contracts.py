@@ -5,13 +5,15 @@ A comparison allows four standard errors, which chance exceeds once in 16,000 ti
 
 import math
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from sed_nbdev import BAC, BSC, SED, Compound, Decoder, Encoder, simulate
 from sed_nbdev.codes.registry import CODES
-from sed_nbdev.codes.settings import batches_of, settings_for
+from sed_nbdev.codes.settings import settings_for
+from sed_nbdev.experiments.estimates import Estimates
 
 
 def by_turns(rho, channel):
@@ -48,6 +50,7 @@ TASKS = {
 }
 TRIALS = 1000
 MESSAGES = 250  # through the codec, which is slower
+ADD = Estimates.add  # which takes in each batch of a simulation
 
 every_case = pytest.mark.parametrize("case", CASES)
 every_task = pytest.mark.parametrize("task", TASKS)
@@ -92,12 +95,14 @@ def through_the_codec(case, task):
 
 
 @cache
-def through_the_sampler(case, task):
-    "The sampler of a case, and the record of each of its trials."
-    settings = settings_for(**call_for(case, TASKS[task]), trials=TRIALS)
-    runner = settings.sampler.runner()
-    batches = [runner.run(size, seed).trials for size, seed in batches_of(settings)]
-    return settings.sampler, np.concatenate(batches)
+def through_the_simulator(case, task):
+    "The result of `simulate`, its sampler, and the record of each of its trials."
+    call = call_for(case, TASKS[task]) | {"trials": TRIALS}
+    with patch.object(Estimates, "add", autospec=True, side_effect=ADD) as add:
+        result = simulate(**call)
+    trials = np.concatenate([each.args[1].trials for each in add.call_args_list])
+    assert len(trials) == TRIALS
+    return result, settings_for(**call).sampler, trials
 
 
 def stderr(values):
@@ -122,7 +127,7 @@ def test_every_code_and_every_rule_has_a_case():
 @every_case
 def test_the_simulator_agrees_with_the_codec(case, task):
     uses, wrong, decoders = through_the_codec(case, task)
-    result = simulate(**call_for(case, TASKS[task]), trials=TRIALS)
+    result, _, _ = through_the_simulator(case, task)
     assert_mean(uses, result.mean_blocklength, result.stderr)
 
     # If the two agree, their errors have one probability, which both estimate.
@@ -140,7 +145,7 @@ def test_the_simulator_agrees_with_the_codec(case, task):
 @every_task
 @every_case
 def test_posterior_errors_agree_with_counted_ones(case, task):
-    sampler, trials = through_the_sampler(case, task)
+    _, sampler, trials = through_the_simulator(case, task)
     if sampler.knows_posterior:
         # Given its outputs, each trial is wrong with the probability that it states.
         stated = trials["error"] + trials["dropped"]
@@ -152,7 +157,7 @@ def test_posterior_errors_agree_with_counted_ones(case, task):
 @every_task
 @every_case
 def test_a_control_variate_that_is_claimed_has_mean_zero(case, task):
-    sampler, trials = through_the_sampler(case, task)
+    _, sampler, trials = through_the_simulator(case, task)
     if sampler.has_control_variate:
         assert_mean(trials["control"], 0)
 

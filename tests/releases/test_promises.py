@@ -141,10 +141,16 @@ def assert_same_numbers(new, old):
         assert same or math.isclose(new[name], old[name], rel_tol=1e-6), name
 
 
+@cache
+def computed(function, case, **more):
+    "What today's code gives, once for all the releases."
+    code, options = arguments_in(case)
+    return function(*code, **options, **more)
+
+
 @for_each_case("simulations.jsonl")
 def test_a_seed_keeps_its_results_with_every_argument(case):
-    code, options = arguments_in(case["case"])
-    run = sed.simulate(*code, **options, trials=len(case["lengths"]), seed=3)
+    run = computed(sed.simulate, case["case"], trials=len(case["lengths"]), seed=3)
     assert run.blocklengths.tolist() == case["lengths"]
     assert_same_numbers(run.row(), case["row"])
 
@@ -166,13 +172,6 @@ def test_each_end_follows_a_released_conversation(case):
     slack = 0 if case["case"] in ADDED_IN_1_2 else 1e-12  # numpy's powers vary
     assert math.isclose(decoder.confidence, case["confidence"], rel_tol=slack)
     assert decoder.gave_up == case["gave_up"]
-
-
-@cache
-def computed(function, case, **more):
-    "What today's code gives, once for all the releases."
-    code, options = arguments_in(case)
-    return function(*code, **options, **more)
 
 
 @pytest.mark.slow

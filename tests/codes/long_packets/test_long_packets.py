@@ -85,7 +85,8 @@ def against_bayes(channel, messages, message, **options):
 )
 def test_the_posterior_is_bayes_rule_on_the_full_vector(channel, messages, options):
     for encoder, decoder, rho in against_bayes(channel, messages, 1234, **options):
-        assert decoder.posteriors == pytest.approx(rho, rel=1e-10, abs=1e-17)
+        allowed = np.maximum(1e-10 * rho, 1e-17)  # approx is slow on a long vector
+        assert (abs(decoder.posteriors - rho) <= allowed).all()
         assert decoder.confidence == pytest.approx(rho.max(), rel=1e-10)
         assert rho[encoder.best_guess] == pytest.approx(rho.max(), rel=1e-10)
         rest = np.delete(rho, 1234).sum()

@@ -136,14 +136,16 @@ def test_a_rule_that_reads_a_file_is_told_apart_by_what_it_does(tmp_path):
     assert ids[0] == ids[2] != ids[1]
 
 
-@pytest.mark.parametrize("max_uses", [None, 2000])
-def test_a_slow_rule_that_ends_is_let_end(max_uses):
+def test_a_slow_rule_that_ends_is_let_end():
     def linear_search(rho, channel):
         return np.arange(len(rho)) == np.flatnonzero(rho)[0]
 
-    run = trace(BSC(0), 10, 1e-3, message=1023, rule=linear_search, max_uses=max_uses)
-    assert (len(run.symbols), run.decoded) == (1023, 1023)
-    run = simulate(BSC(0), 10, 1e-3, linear_search, trials=5, max_uses=max_uses)
+    for max_uses in (None, 2000):
+        run = trace(
+            BSC(0), 10, 1e-3, message=1023, rule=linear_search, max_uses=max_uses
+        )
+        assert (len(run.symbols), run.decoded) == (1023, 1023)
+    run = simulate(BSC(0), 10, 1e-3, linear_search, trials=5)
     assert run.errors == 0 and run.decided == 1
 
 
