@@ -114,12 +114,13 @@ def largest(knots: Array, w: Array, low: Array, high: Array) -> Array:
     ends = np.clip([low, high], knots[0], 1)
     at_ends = np.interp(ends, knots, knots * w) / ends
     first, past = np.searchsorted(knots, ends)
+    # running[i, j] is the largest w at the knots i to j.
     later = np.arange(len(w)) >= np.arange(len(w))[:, None]
     running = np.maximum.accumulate(np.where(later, w, -np.inf), axis=1)
     inside = np.where(first < past, running[first, past - 1], -np.inf)
     return np.maximum(at_ends.max(axis=0), inside)
 
-
+# %% ../../nbs/appendix/04_converse_checker.ipynb #6980fa29
 def decrements(
     claim: PotentialClaim, x: int, lines: Array, cells: Array, cases: Array
 ) -> Array:
@@ -223,11 +224,9 @@ def form_fault(claim: PotentialClaim) -> str | None:
     knots, w, stop = claim.knots, claim.w, claim.stop
     if constants(claim.law).c2 > 100 or claim.matrix.min() < 1e-250:
         return "the channel's probabilities are too small for floats"
-    if (
-        knots.dtype != float
-        or w.dtype != float
-        or not knots.shape == w.shape == (w.size,)
-    ):
+    are_floats = knots.dtype == float and w.dtype == float
+    are_paired = knots.shape == w.shape == (w.size,)
+    if not (are_floats and are_paired):
         return "there must be a float for each knot"
     if not (w.size and (np.diff(knots, prepend=0) > 1e-15).all() and knots[-1] == 1):
         return "the knots must rise from above 0 to 1"
@@ -235,9 +234,11 @@ def form_fault(claim: PotentialClaim) -> str | None:
         return "the numbers must be finite"
     if not (claim.mu >= 0 and 0 <= claim.delta < 1):
         return "mu or delta is out of range"
-    return None if stop == 0 or 0.5 < stop < 1 else "the threshold is out of range"
+    if not (stop == 0 or 0.5 < stop < 1):
+        return "the threshold is out of range"
+    return None
 
-
+# %% ../../nbs/appendix/04_converse_checker.ipynb #ffe34a3a
 def first_fault(claim: PotentialClaim) -> str | None:
     "Why the claim is rejected, or None if it is verified."
     fault = law_fault(claim.law) or form_fault(claim)
